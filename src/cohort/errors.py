@@ -1,0 +1,37 @@
+"""The two expected failures. Any other exception is a bug, and fails the run."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Mistakes in a user's files or arguments, one message each."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__("\n".join(faults))
+        self.faults = faults
+
+
+class Unmeasurable(Exception):
+    """A record or window gives no result; the study goes on without it.
+
+    `cause` is a fixed phrase by which exclusions are counted, and `detail` has the particulars.
+    """
+
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(cause, detail)
+        self.cause = cause
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.cause}: {self.detail}"
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest of `choices`, or lists them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    listed = sorted(by_lower_case.values())
+    return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."

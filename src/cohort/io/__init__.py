@@ -1,0 +1,1 @@
+"""Recordings, sheets and tables on disk."""

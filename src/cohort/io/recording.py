@@ -1,0 +1,110 @@
+"""A recording on disk, read by window and in mV."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cohort.arrays import Floats
+from cohort.errors import InputError
+from cohort.io.channels import cardiac_channels, match_channels, millivolts_per
+from cohort.io.formats import find_format
+from cohort.io.source import SignalSource
+
+SIMULATED_COMMENT = "Simulated by cohort: not a recording of any person."
+
+
+class Recording:
+    """The cardiac leads of one file. Get one from `open_recording`."""
+
+    def __init__(
+        self, path: Path, source: SignalSource, lead_channels: list[int], units: list[str]
+    ) -> None:
+        self.path = path
+        self.fs_hz = source.fs_hz
+        self.n_samples = source.n_samples
+        self.channels = source.channels
+        """The name of every signal in the file, cardiac or not."""
+        self.units = units
+        self.lead_channels = lead_channels
+        """Where in `channels` the leads are that `read` returns."""
+        self._source = source
+
+    @property
+    def leads(self) -> list[str]:
+        return [self.channels[index] for index in self.lead_channels]
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.fs_hz
+
+    @property
+    def simulated(self) -> bool:
+        return SIMULATED_COMMENT in self._source.comments
+
+    def read(self, start_s: float = 0.0, end_s: float | None = None) -> Floats:
+        """Return mV, shape (n_samples, n_leads), cut to the record. Invalid samples are NaN."""
+        stop = self.n_samples if end_s is None else round(end_s * self.fs_hz)
+        return self.read_samples(round(start_s * self.fs_hz), stop)
+
+    def read_samples(self, start: int, stop: int) -> Floats:
+        """As `read`, from sample `start` up to but without `stop`."""
+        start, stop = max(start, 0), min(stop, self.n_samples)
+        if stop <= start or not self.lead_channels:
+            return np.empty((0, len(self.lead_channels)))
+        signal = self._source.read(start, stop, self.lead_channels)
+        scales = [millivolts_per(self.units[index]) for index in self.lead_channels]
+        return signal if set(scales) == {1.0} else signal * np.array(scales)
+
+    def damage(self) -> str | None:
+        """Say why the signal cannot be analysed, as far as the header and file sizes tell."""
+        if not self.channels or not self.n_samples:
+            return f"{self.path.name} declares no signal"
+        if not self.lead_channels:
+            return f"none of {', '.join(self.channels)} is a cardiac lead in volts, mV or µV"
+        return self._source.damage()
+
+
+def open_recording(
+    path: str | Path,
+    *,
+    fs_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str] = (),
+) -> Recording:
+    """Open a recording, reading only its header.
+
+    Parameters
+    ----------
+    path
+        For WFDB: the header, the signal file, or the name without an ending.
+    fs_hz
+        The rate of a file that states none. A different stated rate is an error.
+    units
+        V, mV or uV, in place of the file's own unit for the leads.
+    channels
+        Names, patterns or numbers of the leads; by default every cardiac signal.
+    """
+    file_format, main_file = find_format(Path(path))
+    source = file_format.open(main_file)
+    if fs_hz is not None and abs(fs_hz - source.fs_hz) > 1e-3 * source.fs_hz:
+        raise InputError(
+            f"{main_file}: is sampled at {source.fs_hz:g} Hz, but fs_hz says {fs_hz:g}. "
+            "Correct one of them, or leave fs_hz empty."
+        )
+    if units is not None and millivolts_per(units) is None:
+        raise InputError(f"{main_file}: units must be V, mV or uV, not '{units}'.")
+    try:
+        leads = match_channels(source.channels, channels)
+    except ValueError as error:
+        raise InputError(f"{main_file}: {error}") from None
+    leads = leads or cardiac_channels(source.channels, source.units)
+    leads = leads or cardiac_channels(source.channels, [units or ""] * len(source.channels))
+    stated = [units if units and i in leads else unit for i, unit in enumerate(source.units)]
+    for index in leads:
+        if millivolts_per(stated[index]) is None:
+            raise InputError(
+                f"{main_file}: channel '{source.channels[index]}' is in '{stated[index]}', "
+                "which is no voltage. Choose other channels, or give units."
+            )
+    return Recording(main_file, source, leads, stated)

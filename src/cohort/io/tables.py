@@ -1,0 +1,52 @@
+"""Result tables: versioned parquet, and CSV that is safe to open in a spreadsheet."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cohort.errors import InputError
+from cohort.io.atomic import replacing
+
+FORMAT_VERSION = 1
+_VERSION_KEY = b"cohort.format_version"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_table(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    metadata = {
+        **arrow.schema.metadata,
+        _VERSION_KEY: str(FORMAT_VERSION).encode(),
+        b"cohort.simulated": b"true" if simulated else b"false",
+    }
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        pq.write_table(arrow.replace_schema_metadata(metadata), file)
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    """Read a parquet table written by this or an earlier release."""
+    with Path(path).open("rb") as file:
+        arrow = pq.ParquetFile(file).read(use_threads=False)
+    version = int((arrow.schema.metadata or {}).get(_VERSION_KEY, FORMAT_VERSION))
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade cohort."
+        )
+    return arrow.to_pandas(use_threads=False)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8 with the byte-order mark that Excel needs, and no cell that it would run."""
+    safe = table.rename(columns=_as_plain_text)
+    for index, dtype in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(index, safe.iloc[:, index].map(_as_plain_text))
+    with replacing(path) as scratch:
+        safe.to_csv(scratch, index=False, encoding="utf-8-sig", lineterminator="\n")
+
+
+def _as_plain_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

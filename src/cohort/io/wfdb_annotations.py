@@ -1,0 +1,53 @@
+"""Beats and rhythms from WFDB annotation files."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from cohort.errors import InputError
+from cohort.io.wfdb_signals import blaming
+
+# The five classes of ANSI/AAMI EC57; paced beats are Q.
+_SYMBOLS_BY_LABEL = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}
+_LABEL_BY_SYMBOL = {s: label for label, symbols in _SYMBOLS_BY_LABEL.items() for s in symbols}
+
+
+class Supplied(NamedTuple):
+    beats: pd.DataFrame
+    """`time_s`, `label`."""
+    rhythm_changes: pd.DataFrame
+    """`onset_s`, `rhythm`: the label without its bracket, such as AFIB."""
+
+
+def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
+    """Return every annotation of a file as `time_s`, `symbol`, `note`, in time order."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such annotation file.")
+    # The format has no signature, so any even number of bytes would parse as something.
+    if not path.read_bytes().endswith(b"\0\0"):
+        raise InputError(f"{path}: is cut short, or is not a WFDB annotation file.")
+    with blaming(path, "is not a valid WFDB annotation file"):
+        marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+    table = pd.DataFrame(
+        {
+            "time_s": np.asarray(marks.sample, dtype=float) / (marks.fs or fs_hz),
+            "symbol": pd.array(marks.symbol, dtype="str"),
+            "note": pd.array([note.split("\0")[0].strip() for note in marks.aux_note], dtype="str"),
+        }
+    )
+    return table.sort_values("time_s", kind="stable", ignore_index=True)
+
+
+def read_annotations(path: Path, fs_hz: float) -> Supplied:
+    marks = read_marks(path, fs_hz)
+    beats = marks[marks["symbol"].isin(_LABEL_BY_SYMBOL)].drop_duplicates("time_s")
+    changes = marks[marks["note"].str.startswith("(")]
+    labels = beats["symbol"].map(_LABEL_BY_SYMBOL).astype("str")
+    rhythms = changes["note"].str[1:].str.upper()
+    return Supplied(
+        pd.DataFrame({"time_s": beats["time_s"], "label": labels}).reset_index(drop=True),
+        pd.DataFrame({"onset_s": changes["time_s"], "rhythm": rhythms}).reset_index(drop=True),
+    )

@@ -1,0 +1,49 @@
+"""The files of a WFDB record."""
+
+from pathlib import Path
+
+from cohort.errors import InputError
+from cohort.io.text import decode, read_bytes
+
+
+def find_header(path: Path) -> Path | None:
+    if not path.name:
+        return None
+    candidates = [path.with_name(f"{path.name}.hea")]
+    if path.is_file():
+        candidates.append(path.with_suffix(".hea"))
+    return next((header for header in candidates if header.is_file()), None)
+
+
+def header_text(header: Path) -> str:
+    return decode(read_bytes(header, max_megabytes=16), header)
+
+
+def record_files(header: Path) -> list[Path]:
+    """List the header, its segments' headers, and the signal files that they name."""
+    names, multi_segment = _named_files(header)
+    if not multi_segment:
+        return [header, *(header.parent / name for name in names)]
+    segments = [header.parent / f"{name}.hea" for name in names]
+    signals = [header.parent / name for segment in segments for name in _named_files(segment)[0]]
+    return [header, *segments, *signals]
+
+
+def _named_files(header: Path) -> tuple[list[str], bool]:
+    try:
+        text = header_text(header)
+    except InputError:
+        return [], False  # opening the record reports this
+    fields = [line.split()[0] for line in text.split("\n") if line.strip()]
+    fields = [field for field in fields if not field.startswith("#")]
+    names = [name for name in dict.fromkeys(fields[1:]) if name != "~"]
+    return names, bool(fields) and "/" in fields[0]
+
+
+def annotation_file(main_file: Path, name: str, folder: Path) -> Path:
+    """Resolve an ending such as `atr` beside the recording, or a path from `folder`."""
+    ending = name.removeprefix(".")
+    if "." not in ending and "/" not in ending:
+        return main_file.with_suffix(f".{ending}")
+    beside = main_file.parent / name
+    return beside if not (folder / name).exists() and beside.exists() else folder / name
