@@ -1,0 +1,1 @@
+"""Beats, waves and rhythms of the surface ECG."""

@@ -1,0 +1,1 @@
+"""Seeded simulated recordings whose truth is known."""
