@@ -1,0 +1,13 @@
+# The demo. Every recording is SIMULATED.
+demo: true
+records: config/records.csv
+
+studies:
+  # In the AF group the P wave was made 8 ms longer, on average, over the hour before the onset.
+  # In the controls it only drifts.
+  pre_af:
+    kind: pre_af
+    select: {dataset: simulated_pre_af}
+    alpha: 0.05
+    lead_times_min: [60, 30, 5]
+    control_anchors_h: [1.04]  # these recordings last only 65 min

@@ -49,7 +49,9 @@ def delineate_wavelet(
 @compiled
 def _is_extremum(slope: Floats, at: int) -> bool:
     sign = np.sign(slope[at])
-    return bool(sign * slope[at] >= sign * slope[at - 1] and sign * slope[at] > sign * slope[at + 1])
+    return bool(
+        sign * slope[at] >= sign * slope[at - 1] and sign * slope[at] > sign * slope[at + 1]
+    )
 
 
 @compiled

@@ -32,7 +32,12 @@ class Recording:
 
     @property
     def leads(self) -> list[str]:
-        return [self.channels[index] for index in self.lead_channels]
+        """The leads' names. A name that the file repeats gets its channel's number."""
+        names = [self.channels[index] for index in self.lead_channels]
+        return [
+            name if names.count(name) == 1 else f"{name} {index}"
+            for name, index in zip(names, self.lead_channels, strict=True)
+        ]
 
     @property
     def duration_s(self) -> float:

@@ -54,7 +54,9 @@ class WfdbSource:
         self.units = list(layout.units or []) if segmented else _units(lines[1:], layout.units)
         self.comments = list(header.comments or [])
         self._length_is_stated = bool(header.sig_len)
-        self.n_samples = int(header.sig_len or min(self._frames_on_disk(layout).values(), default=0))
+        self.n_samples = int(
+            header.sig_len or min(self._frames_on_disk(layout).values(), default=0)
+        )
 
     def read(self, start: int, stop: int, channels: list[int]) -> Floats:
         # Without a stated length the library can only read to the end.

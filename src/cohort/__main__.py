@@ -1,0 +1,3 @@
+from cohort.cli.app import main
+
+main()

@@ -1,0 +1,25 @@
+"""`cohort check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cohort.config.yaml_file import parse_assignments
+from cohort.errors import InputError
+from cohort.pipeline.check import damaged_records, missing_files
+from cohort.pipeline.folder import read_folder
+from cohort.report.labels import counted
+
+
+def check_folder(path: Path, assignments: Sequence[str]) -> None:
+    folder = read_folder(path, parse_assignments(assignments))
+    damaged = [f"{fault} A run would exclude this record." for fault in damaged_records(folder)]
+    if faults := [*folder.faults, *missing_files(folder), *damaged]:
+        raise InputError(*faults)
+    for study in folder.studies.values():
+        subjects = {row.subject for row in study.records}
+        windows = "" if study.windows is None else f", {counted(len(study.windows), 'window')}"
+        print(
+            f"{study.name}: {counted(len(study.records), 'record')} of "
+            f"{counted(len(subjects), 'subject')}{windows}."
+        )
+    print("No faults found.")

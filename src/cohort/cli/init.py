@@ -1,0 +1,73 @@
+"""`cohort init`."""
+
+import csv
+import io
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from cohort.datasets.preset import build_preset
+from cohort.errors import InputError
+from cohort.io.atomic import write_text
+from cohort.pipeline import layout, shipped
+from cohort.report.labels import counted
+
+_TEMPLATE = Path(__file__).with_name("template.yaml")
+
+
+def write_study_folder(folder: Path, *, demo: bool, dataset: str | None, data: Path | None) -> None:
+    if demo and (dataset or data):
+        raise InputError("--demo and --dataset exclude each other. Give one of them.")
+    if (dataset is None) != (data is None):
+        raise InputError("--dataset NAME and --data PATH go together. Give both.")
+    next_step = f"Next: cohort run {shlex.quote(str(folder))}"
+    if dataset and data:
+        preset = build_preset(dataset, data)
+        sheets = {name: _csv(rows) for name, rows in preset.sheets.items()}
+        _write_config(folder, {"config.yaml": preset.config, **sheets})
+        n_records = len(preset.sheets["records.csv"])
+        print(
+            *preset.notes,
+            f"Wrote {folder} for {counted(n_records, 'record')} of {dataset}.",
+            sep="\n",
+        )
+    elif demo:
+        names = ("config.yaml", "records.csv")
+        _write_config(folder, {n: (shipped.DEMO_CONFIG / n).read_text("utf-8") for n in names})
+        print(f"Wrote {folder} with {counted(_simulate(folder), 'simulated recording')}.")
+    else:
+        sheet = "path,subject,group,annotations\n"
+        _write_config(folder, {"config.yaml": _TEMPLATE.read_text("utf-8"), "records.csv": sheet})
+        print(f"Wrote {folder}. List your recordings in {folder / 'config' / 'records.csv'}.")
+    print(next_step)
+
+
+def _write_config(folder: Path, texts: Mapping[str, str]) -> None:
+    config = folder / layout.CONFIG.parent
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Name a folder.")
+    if taken := [config / name for name in texts if (config / name).exists()]:
+        raise InputError(
+            f"{taken[0]}: already exists, and is left as it is. Choose another folder."
+        )
+    for name, text in texts.items():
+        write_text(config / name, text)
+
+
+def _csv(rows: Sequence[Mapping[str, object]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _simulate(folder: Path) -> int:
+    from cohort.pipeline.check import pending_demo_records
+    from cohort.pipeline.folder import read_folder
+    from cohort.simulate.demo import write_demo_record
+
+    pending = pending_demo_records(read_folder(folder, {}))
+    for row in pending:
+        write_demo_record((folder / row.source.path).with_suffix(""))
+    return len(pending)

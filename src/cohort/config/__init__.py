@@ -1,0 +1,1 @@
+"""A study folder's settings and sheets, validated."""

@@ -1,0 +1,127 @@
+"""The records sheet: one row per recording."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from cohort.config.rows import RecordRow, RecordSource
+from cohort.errors import InputError
+from cohort.io.channels import millivolts_per
+from cohort.io.formats import find_format
+from cohort.io.numbers import parse_number
+from cohort.io.sheets import Row, Sheet, read_sheet
+
+_REQUIRED = ("path", "subject")
+_READING = ("record", "annotations", "fs_hz", "units", "channels")
+_TEXT_COVARIATES = ("visit", "site")
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
+# A subject or group called NA is a name; in these columns it can only be a blank.
+_BLANKABLE = ("annotations", "fs_hz", "units", "channels")
+
+
+def read_records(path: Path, folder: Path, faults: list[str]) -> list[RecordRow]:
+    """Return the rows, sorted by record, and add to `faults` whatever is wrong with them."""
+    sheet = read_sheet(path, required=_REQUIRED, optional=(*_READING, "group", *_TEXT_COVARIATES))
+    if not sheet.rows:
+        raise InputError(f"{path}: lists no recording. Add a row for each, under the header.")
+    names = [name for name in sheet.columns if name not in (*_REQUIRED, *_READING, "group")]
+    covariates = {name: _covariate(sheet, name) for name in sorted(names)}
+    records: dict[str, RecordRow] = {}
+    for index, row in enumerate(sheet.rows):
+        place = sheet.place(row)
+        if empty := [name for name in _REQUIRED if not row.cells[name]]:
+            faults.append(f"{place}: {' and '.join(empty)} must be filled in.")
+        if not row.cells["path"]:
+            continue
+        source = _source(sheet, row, folder, faults)
+        if earlier := records.get(source.record.casefold()):
+            faults.append(
+                f"{place}: the record '{source.record}' is already at {earlier.place}. "
+                "Remove one row, or give each its own name in a 'record' column."
+            )
+            continue
+        records[source.record.casefold()] = RecordRow(
+            source,
+            subject=row.cells["subject"],
+            group=row.cells.get("group") or None,
+            covariates={name: values[index] for name, values in covariates.items()},
+            cells={**row.cells, "record": source.record},
+            place=place,
+        )
+    for column in ("subject", "group"):
+        faults += spelling_faults(sheet, column)
+    return sorted(records.values(), key=lambda row: row.record)
+
+
+def spelling_faults(sheet: Sheet, column: str) -> list[str]:
+    """Find values that differ only in letter case: one thing or two, we cannot tell."""
+    spellings: dict[str, dict[str, int]] = defaultdict(dict)
+    for row in sheet.rows:
+        value = row.cells.get(column, "")
+        spellings[value.casefold()].setdefault(value, row.line)
+    return [
+        f"{sheet.path}: {column} is spelled "
+        + " and ".join(f"'{value}' (line {line})" for value, line in lines.items())
+        + ". Use one spelling, or clearly different names."
+        for lines in spellings.values()
+        if len(lines) > 1
+    ]
+
+
+def local_path(text: str) -> str:
+    """Accept Windows separators and `~`."""
+    path = Path(text.replace("\\", "/"))
+    return str(path.expanduser() if path.parts[:1] == ("~",) else path)
+
+
+def _source(sheet: Sheet, row: Row, folder: Path, faults: list[str]) -> RecordSource:
+    cells = {name: row.cells.get(name, "") for name in _BLANKABLE}
+    cells = {name: "" if cell.lower() in _BLANKS else cell for name, cell in cells.items()}
+    fs_hz = None
+    try:
+        if cells["fs_hz"]:
+            fs_hz = parse_number(cells["fs_hz"], decimal_commas=sheet.decimal_commas)
+            if fs_hz <= 0:
+                raise ValueError("must be above 0")
+    except ValueError as error:
+        fs_hz = None
+        faults.append(f"{sheet.place(row)}: fs_hz {error}.")
+    if cells["units"] and millivolts_per(cells["units"]) is None:
+        faults.append(f"{sheet.place(row)}: units must be V, mV or uV, not '{cells['units']}'.")
+        cells["units"] = ""
+    path = local_path(row.cells["path"])
+    return RecordSource(
+        record=row.cells.get("record") or _stem(folder / path),
+        path=path,
+        annotations=[local_path(name) for name in _split(cells["annotations"])],
+        fs_hz=fs_hz,
+        units=cells["units"] or None,
+        channels=_split(cells["channels"]),
+    )
+
+
+def _stem(path: Path) -> str:
+    try:
+        return find_format(path)[1].stem
+    except InputError:
+        return path.stem  # the check of the recordings reports it
+
+
+def _split(cell: str) -> list[str]:
+    return [part.strip() for part in re.split("[;,|]", cell) if part.strip()]
+
+
+def _covariate(sheet: Sheet, name: str) -> list[str | float | None]:
+    """A column is numeric if all its cells are, and none is a code such as `007`."""
+    cells = [row.cells[name] for row in sheet.rows]
+    if name not in _TEXT_COVARIATES and not any(re.match(r"0\d|\d{16}", cell) for cell in cells):
+        try:
+            return [
+                None
+                if cell.lower() in _BLANKS
+                else parse_number(cell, decimal_commas=sheet.decimal_commas)
+                for cell in cells
+            ]
+        except ValueError:
+            pass
+    return [cell or None for cell in cells]

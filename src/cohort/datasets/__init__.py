@@ -1,0 +1,1 @@
+"""Study folders for public databases."""

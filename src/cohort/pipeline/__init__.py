@@ -1,0 +1,1 @@
+"""What each workflow job is given, and what it does."""

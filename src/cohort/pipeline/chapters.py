@@ -1,0 +1,129 @@
+"""A study's chapter: the kind's own account, and the parts that every study has."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cohort.datasets.citations import dataset_sentence
+from cohort.io.names import file_stem
+from cohort.io.tables import write_csv
+from cohort.pipeline.aggregating import COVARIATES_KEY
+from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
+from cohort.report.content import Account, Chapter, Section
+from cohort.report.findings import untested_notes
+from cohort.report.labels import counted
+from cohort.report.references import number_citations
+from cohort.studies.results import Results
+
+_DETECTORS = {
+    "default": "the detector of Pan and Tompkins [@pan1985], on the clearest lead",
+    "pan_tompkins": "the detector of Pan and Tompkins [@pan1985], on the clearest lead",
+}
+_MAX_NOTES = 4
+
+
+def build_chapter(
+    study: str,
+    results: Results,
+    account: Account,
+    *,
+    figures: Sequence[dict[str, str]],
+    settings: Mapping[str, Any],
+    annotation: Mapping[str, Any],
+) -> Chapter:
+    records, windows = results.records, results.windows
+    tables = [
+        cohort_table(records, windows, records.attrs.get(COVARIATES_KEY, [])),
+        flow_table(windows, results.exclusions, account.window_order),
+    ]
+    if len(results.exclusions):
+        tables.append(exclusion_table(results.exclusions))
+    analysed = windows[windows["analysed"]]
+    flow = (
+        f"{len(analysed)} of {counted(len(windows), 'candidate window')} could be analysed, "
+        f"from {analysed['subject'].nunique()} of {counted(records['subject'].nunique(), 'subject')}."
+    )
+    notes = untested_notes(results.tests)
+    if len(notes) > _MAX_NOTES:
+        notes[_MAX_NOTES:] = [
+            f"The tests table has notes on {len(notes) - _MAX_NOTES} more contrasts."
+        ]
+    methods, references = number_citations(
+        [_data_paragraph(results, annotation), *account.methods, _software_paragraph()]
+    )
+    whole = replace(
+        account,
+        findings=[*account.findings, flow],
+        cautions=[*account.cautions, *notes],
+        sections=[Section("Cohort and flow", tables=tables), *account.sections],
+        methods=methods,
+    )
+    return Chapter(
+        study,
+        whole,
+        results.simulated,
+        figures,
+        references,
+        _record_list(records, windows),
+        dict(settings),
+        files=[field.name for field in fields(Results)],
+    )
+
+
+def export_tables(chapter: Chapter, results: Results, folder: Path) -> None:
+    tables = {name: getattr(results, name) for name in chapter.files}
+    tables |= {t.name: t.cells for section in chapter.account.sections for t in section.tables}
+    for name, table in tables.items():
+        labelled = chapter.simulated and "simulated" not in table
+        write_csv(table.assign(simulated=True) if labelled else table, folder / f"{name}.csv")
+
+
+def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
+    records = results.records
+    sentences = [
+        f"The study comprised {counted(len(records), 'recording')} of "
+        f"{counted(records['subject'].nunique(), 'subject')}."
+    ]
+    if results.simulated:
+        sentences.append(f"Of these recordings, {records['simulated'].sum()} were simulated.")
+    if "dataset" in records:
+        sentences += filter(
+            None, map(dataset_sentence, sorted(records["dataset"].dropna().unique()))
+        )
+    if supplied := (records["beats_from"] == "supplied").sum():
+        sentences.append(f"Beat marks were supplied with {counted(supplied, 'recording')}.")
+    if detected := (records["beats_from"] == "detected").sum():
+        detector = _DETECTORS[annotation["detector"]]
+        sentences.append(f"In {counted(detected, 'recording')}, beats were found by {detector}.")
+    if labelled := (records["rhythms_from"] == "supplied").sum():
+        sentences.append(f"Rhythm labels were supplied with {counted(labelled, 'recording')}.")
+    return " ".join(sentences)
+
+
+def _software_paragraph() -> str:
+    version = metadata.version
+    return (
+        f"The analysis ran in cohort {version('cardiac-cohort')}, with Snakemake "
+        f"{version('snakemake')} [@molder2021], SciPy {version('scipy')} [@virtanen2020] and "
+        f"pingouin {version('pingouin')} [@vallat2018]."
+    )
+
+
+def _record_list(records: pd.DataFrame, windows: pd.DataFrame) -> list[dict[str, Any]]:
+    candidates = windows["record"].value_counts()
+    analysed = windows.loc[windows["analysed"], "record"].value_counts()
+    return [
+        {
+            "record": row.record,
+            "page": f"{file_stem(row.record)}.html",
+            "subject": row.subject,
+            "group": row.group if pd.notna(row.group) else "",
+            "candidates": int(candidates.get(row.record, 0)),
+            "analysed": int(analysed.get(row.record, 0)),
+        }
+        for row in records.itertuples()
+    ]

@@ -1,0 +1,58 @@
+"""Faults in the files that a records sheet names."""
+
+from pathlib import Path
+
+from cohort.config.rows import RecordRow
+from cohort.errors import InputError
+from cohort.io.formats import find_format
+from cohort.io.wfdb_files import annotation_file
+from cohort.pipeline.folder import StudyFolder
+
+
+def pending_demo_records(folder: StudyFolder) -> list[RecordRow]:
+    """Return the demo's records that have yet to be simulated."""
+    if not folder.settings.demo:
+        return []
+    return [
+        row
+        for row in folder.records
+        if Path(row.source.path).match("recordings/sim_*.hea")
+        and not (folder.path / row.source.path).exists()
+    ]
+
+
+def missing_files(folder: StudyFolder) -> list[str]:
+    """A name that leads nowhere is a mistake in the sheet, and stops a run."""
+    pending = {row.record for row in pending_demo_records(folder)}
+    faults = []
+    for row in folder.records:
+        if row.record in pending:
+            continue
+        try:
+            main_file = find_format(folder.path / row.source.path)[1]
+        except InputError as error:
+            faults.append(f"{row.place}: {error}")
+            continue
+        for name in row.source.annotations:
+            if not (file := annotation_file(main_file, name, folder.path)).is_file():
+                faults.append(
+                    f"{row.place}: {file}: no such annotation file. "
+                    "Correct the name, or empty the cell to have beats detected."
+                )
+    return faults
+
+
+def damaged_records(folder: StudyFolder) -> list[str]:
+    """Read every header. A run goes on without these records, and lists them as exclusions."""
+    faults = []
+    for row in folder.records:
+        try:
+            find_format(folder.path / row.source.path)
+        except InputError:
+            continue  # among the missing files
+        try:
+            if damage := row.source.open(folder.path).damage():
+                faults.append(f"{row.place}: {damage}.")
+        except InputError as error:
+            faults.append(f"{row.place}: {error}")
+    return faults

@@ -1,0 +1,128 @@
+"""A study folder, read and validated."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cohort.config.base import StudySettings
+from cohort.config.records_sheet import local_path, read_records
+from cohort.config.rows import RecordRow, Window
+from cohort.config.top_level import TopLevel
+from cohort.config.validation import Validator
+from cohort.config.windows_sheet import read_windows
+from cohort.config.yaml_file import merged, read_yaml
+from cohort.errors import InputError, suggest
+from cohort.io.sheets import column_key
+from cohort.pipeline import layout
+from cohort.studies.kinds import kind_names, settings_model
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    settings: StudySettings
+    records: list[RecordRow]
+    windows: list[Window] | None
+    """From the windows sheet, if there is one."""
+
+
+@dataclass(frozen=True)
+class StudyFolder:
+    path: Path
+    settings: TopLevel
+    records: list[RecordRow]
+    studies: dict[str, Study]
+    faults: list[str]
+    """If there are any, the rest is only as much as could be read."""
+
+
+def read_folder(path: Path, overrides: Mapping[str, Any]) -> StudyFolder:
+    """Read on past each fault, so that all can be shown at once."""
+    config_file = path / layout.CONFIG
+    if not config_file.is_file():
+        raise InputError(f"{config_file}: no such file. Make a study folder with 'cohort init'.")
+    document = read_yaml(config_file)
+    values = merged(document.values, overrides)
+    validator = Validator(config_file, document, overrides, faults=[])
+    top = validator.validate(TopLevel, values, ()) or _usable_part(values)
+
+    records: list[RecordRow] = []
+    try:
+        records = read_records(path / local_path(top.records), path, validator.faults)
+    except InputError as error:
+        validator.faults += error.faults
+    studies = {}
+    for name, given in top.studies.items():
+        if study := _read_study(name, given, path, records, validator):
+            studies[name] = study
+    return StudyFolder(path, top, records, studies, list(dict.fromkeys(validator.faults)))
+
+
+def _usable_part(values: Mapping[str, Any]) -> TopLevel:
+    usable: dict[str, Any] = {"studies": {}}
+    for key, kind in (("records", str), ("studies", dict)):
+        if isinstance(values.get(key), kind):
+            usable[key] = values[key]
+    return TopLevel.model_construct(**usable)
+
+
+def _read_study(
+    name: str, given: Any, path: Path, records: list[RecordRow], validator: Validator
+) -> Study | None:
+    keys = ("studies", name)
+    if not re.fullmatch(layout.STUDY_NAME, name) or name.lower() in layout.RESERVED_NAMES:
+        validator.complain(
+            keys,
+            "this name becomes a folder. Start it with a letter or digit, go on with those, "
+            f"'_' or '-', and avoid {', '.join(layout.RESERVED_NAMES)}.",
+        )
+    kind = given.get("kind") if isinstance(given, Mapping) else None
+    if kind not in kind_names():
+        problem = "is missing" if kind is None else f"there is no '{kind}'"
+        validator.complain((*keys, "kind"), f"{problem}. {suggest(str(kind), kind_names())}")
+        return None
+    settings = validator.validate(settings_model(kind), given, keys)
+
+    windows = None
+    if records and isinstance(given.get("windows"), str):
+        try:
+            subjects = {row.record: row.subject for row in records}
+            windows = read_windows(path / local_path(given["windows"]), subjects)
+        except InputError as error:
+            validator.faults += error.faults
+            return None
+    if settings is None or not records:
+        return None
+    try:
+        chosen = _select(records, settings.select)
+        if windows is not None:
+            names = {row.record for row in chosen}
+            windows = [window for window in windows if window.record in names]
+            if not windows:
+                raise ValueError("the windows sheet names none of the selected records.")
+        return Study(name, settings.resolved(chosen, windows), chosen, windows)
+    except ValueError as error:
+        validator.complain(keys, str(error))
+        return None
+
+
+def _select(records: list[RecordRow], wanted: Mapping[str, list[str]]) -> list[RecordRow]:
+    columns = {column_key(name): name for name in records[0].cells}
+    chosen = records
+    for name, values in wanted.items():
+        if (column := columns.get(column_key(name))) is None:
+            raise ValueError(
+                f"select: the records sheet has no column '{name}'. {suggest(name, columns)}"
+            )
+        present = {row.cells[column] for row in records}
+        for value in values:
+            if value not in present:
+                raise ValueError(
+                    f"select: no record has {name} '{value}'. {suggest(value, present)}"
+                )
+        chosen = [row for row in chosen if row.cells[column] in values]
+    if not chosen:
+        raise ValueError("select: no record meets all the conditions. Loosen one.")
+    return chosen

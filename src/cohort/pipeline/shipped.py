@@ -1,0 +1,10 @@
+"""The Snakefile, workflow and demo config: inside a wheel, or at the root of a checkout."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
+SNAKEFILE = ROOT / "Snakefile"
+SCRIPTS = ROOT / "workflow" / "scripts"
+PROFILES = ROOT / "workflow" / "profiles"
+DEMO_CONFIG = ROOT / "config"

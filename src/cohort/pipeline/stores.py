@@ -1,0 +1,93 @@
+"""The folders in which jobs leave per-record and per-window results for later jobs."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohort.errors import Unmeasurable
+from cohort.io.atomic import read_json, replacing, write_json
+from cohort.io.names import file_stem
+from cohort.io.tables import read_table, write_table
+from cohort.pipeline import layout
+from cohort.studies.interface import Annotations, Details
+
+FACT_COLUMNS = {
+    "record": "str",
+    "fs_hz": "float64",
+    "duration_s": "float64",
+    "leads": "str",
+    "n_beats": "Int64",
+    "beats_from": "str",
+    "rhythms_from": "str",
+    "simulated": "bool",
+}
+_TABLE_COLUMNS = {
+    "beats": {"time_s": "float64", "label": "str"},
+    "episodes": {"kind": "str", "onset_s": "float64", "end_s": "float64"},
+    "rhythms": {"rhythm": "str", "onset_s": "float64", "end_s": "float64"},
+}
+
+
+def typed_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
+    """Return a table that has its columns and their types even when it has no row."""
+    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict(columns))
+
+
+def no_annotations(record: str) -> Annotations:
+    tables = {name: typed_table([], columns) for name, columns in _TABLE_COLUMNS.items()}
+    return Annotations(record, np.inf, **tables)
+
+
+def write_arrays(arrays: Details, path: Path) -> None:
+    with replacing(path) as scratch:
+        np.savez(scratch, **arrays)
+
+
+def read_arrays(path: Path) -> Details:
+    with np.load(path) as arrays:
+        return {name: array.item() if array.ndim == 0 else array for name, array in arrays.items()}
+
+
+class AnnotatedBatch:
+    def __init__(self, batch: str) -> None:
+        self._folder = layout.annotated(batch)
+
+    def write(self, annotations: Annotations, envelope: Details, *, simulated: bool) -> None:
+        for name, columns in _TABLE_COLUMNS.items():
+            table = getattr(annotations, name).astype(columns)
+            path = self._file(annotations.record, f"{name}.parquet")
+            write_table(table, path, simulated=simulated)
+        write_arrays(envelope, self._file(annotations.record, "envelope.npz"))
+
+    def write_facts(self, facts: list[dict[str, Any]]) -> None:
+        write_json(self._folder / "facts.json", facts)
+
+    @cached_property
+    def facts(self) -> dict[str, dict[str, Any]]:
+        rows = read_json(self._folder / "facts.json")
+        return {row["record"]: {"simulated": False, **row} for row in rows}
+
+    def problem(self, record: str) -> Unmeasurable | None:
+        facts = self.facts[record]
+        return Unmeasurable(facts["cause"], facts["detail"]) if "cause" in facts else None
+
+    def annotations(self, record: str) -> Annotations:
+        tables = {
+            name: read_table(self._file(record, f"{name}.parquet")) for name in _TABLE_COLUMNS
+        }
+        return Annotations(record, self.facts[record].get("duration_s") or np.inf, **tables)
+
+    def envelope(self, record: str) -> Details:
+        return read_arrays(self._file(record, "envelope.npz"))
+
+    def _file(self, record: str, ending: str) -> Path:
+        return self._folder / f"{file_stem(record)}.{ending}"
+
+
+def batch_by_record(records_by_batch: Mapping[str, Iterable[str]]) -> dict[str, AnnotatedBatch]:
+    batches = {name: AnnotatedBatch(name) for name in records_by_batch}
+    return {r: batches[name] for name, records in records_by_batch.items() for r in records}

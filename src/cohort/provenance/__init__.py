@@ -1,0 +1,1 @@
+"""Fingerprints of the data and code that a result depends on."""

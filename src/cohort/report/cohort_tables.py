@@ -1,0 +1,82 @@
+"""Who is in a study, and what became of each candidate window."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from cohort.report.content import Table
+from cohort.report.findings import quartile_cell
+from cohort.report.labels import MISSING, clock, number
+
+NO_GROUP = "no group"
+_MAX_LEVELS = 6
+
+
+def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> Table:
+    analysed = windows[windows["analysed"]]
+    groups = dict(list(records.groupby(records["group"].fillna(NO_GROUP))))
+    columns = {}
+    for name, own in groups.items():
+        kept = analysed[analysed["record"].isin(own["record"])]
+        columns[name] = {
+            "Subjects": own["subject"].nunique(),
+            "Subjects analysed": kept["subject"].nunique(),
+            "Records": len(own),
+            "Episodes analysed": len(kept.drop_duplicates(["subject", "episode"])),
+            "Windows analysed": len(kept),
+            "Recording, hours in all": number(own["duration_s"].sum() / 3600),
+            "Sampling rate (Hz)": _levels(own["fs_hz"].dropna().map("{:g}".format)),
+            "Leads": _levels(own["leads"]),
+            **{column: _summary(own, column) for column in covariates if own[column].notna().any()},
+        }
+    cells = pd.DataFrame(columns, dtype=object).fillna(MISSING).rename_axis("").reset_index()
+    caption = "Columns from the sheet count each subject once; numbers are median [Q1, Q3]."
+    return Table("cohort", "The cohort", cells, caption if covariates else "")
+
+
+def flow_table(windows: pd.DataFrame, exclusions: pd.DataFrame, order: Sequence[str]) -> Table:
+    refused = exclusions[exclusions["window"].notna()]
+    steps = {
+        "Candidate windows": windows,
+        **{f"Excluded: {cause}": rows for cause, rows in refused.groupby("cause")},
+        "Analysed": windows[windows["analysed"]],
+    }
+    labels = list(dict.fromkeys([*order, *sorted(windows["window"].unique())]))[:12]
+    cells = pd.DataFrame(
+        [
+            [step, *((rows["window"] == w).sum() for w in labels), len(rows)]
+            for step, rows in steps.items()
+        ],
+        columns=["", *labels, "All windows"],
+    )
+    without = exclusions["window"].isna().sum()
+    caption = f"Records that gave no candidate at all: {without}." if without else ""
+    emphasis = [(len(cells) - 1, column) for column in cells.columns]
+    return Table("flow", "From candidate to analysed windows", cells, caption, emphasis)
+
+
+def exclusion_table(exclusions: pd.DataFrame) -> Table:
+    cells = pd.DataFrame(
+        {
+            "Record": exclusions["record"],
+            "Window": exclusions["window"].fillna("whole record"),
+            "Starts at": exclusions["start_s"].map(clock, na_action="ignore"),
+            "Reason": exclusions["reason"],
+        }
+    )
+    return Table("exclusion_reasons", "Every exclusion", cells, folded=len(cells) > 12)
+
+
+def _summary(records: pd.DataFrame, column: str) -> str:
+    if pd.api.types.is_numeric_dtype(records[column]):
+        return quartile_cell(records.groupby("subject")[column].median())
+    return _levels(records.drop_duplicates(["subject", column])[column])
+
+
+def _levels(values: pd.Series) -> str:
+    counts = values.value_counts().sort_index()
+    if len(counts) > _MAX_LEVELS:
+        return f"{len(counts)} different values"
+    if len(counts) == 1 and values.notna().all():
+        return str(counts.index[0])
+    return "; ".join(f"{value} ({count})" for value, count in counts.items()) or MISSING

@@ -1,0 +1,63 @@
+"""The parts of a study's chapter in the report. All text is plain, never markup."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """Of its CSV file."""
+    title: str
+    cells: pd.DataFrame
+    caption: str = ""
+    emphasis: Sequence[tuple[int, str]] = ()
+    """Row numbers and columns of the cells to set in bold."""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    """The figures whose `section` is this heading come before them."""
+
+
+@dataclass(frozen=True)
+class Account:
+    """What a study kind says about its own results."""
+
+    title: str
+    findings: Sequence[str]
+    """The first is the headline."""
+    sections: Sequence[Section]
+    methods: Sequence[str]
+    """Paragraphs, in which [@key] cites `cohort.report.references`."""
+    cautions: Sequence[str] = ()
+    window_order: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chapter:
+    study: str
+    account: Account
+    simulated: bool
+    figures: Sequence[dict[str, str]]
+    references: Sequence[str]
+    records: Sequence[dict[str, Any]]
+    settings: dict[str, Any]
+    files: Sequence[str] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self, dict_factory=lambda items: {k: _plain(v) for k, v in items})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        cells = value.astype(object).where(value.notna(), "").map(str)
+        return {"columns": list(value.columns), "rows": cells.to_numpy().tolist()}
+    return value

@@ -1,0 +1,74 @@
+"""Box plots that show every point."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from cohort.report.colours import GREY
+
+_MARKERS = "o^sDv"
+_MANY_POINTS = 300
+_LOG_SPAN = 30
+
+
+def boxes_with_points(
+    axes: Axes,
+    values: Mapping[str, Sequence[pd.Series]],
+    categories: Sequence[str],
+    colours: Mapping[str, str],
+) -> None:
+    """Draw, for each series in `values`, one box per category; n stands under each category."""
+    width = 0.8 / len(values)
+    for index, (name, columns) in enumerate(values.items()):
+        for place, column in enumerate(columns):
+            points = column.dropna().to_numpy()
+            if not len(points):
+                continue
+            centre = place - 0.4 + width * (index + 0.5)
+            low, middle, high = np.quantile(points, [0.25, 0.5, 0.75])
+            reach = 1.5 * (high - low)
+            inside = points[(points >= low - reach) & (points <= high + reach)]
+            left, right, nan = centre - 0.4 * width, centre + 0.4 * width, np.nan
+            # One line for box and whiskers draws several times faster than Axes.boxplot.
+            axes.plot(
+                [left, right, right, left, left, nan, centre, centre, nan, centre, centre],
+                [low, low, high, high, low, nan, inside.min(), low, nan, high, inside.max()],
+                color=GREY,
+                linewidth=0.7,
+            )
+            axes.plot([left, right], [middle, middle], color="black", linewidth=1.5, zorder=3)
+            many = len(points) > _MANY_POINTS
+            axes.plot(
+                centre + 0.5 * width * jitter(len(points)),
+                points,
+                _MARKERS[index % len(_MARKERS)],
+                color=colours[name],
+                markersize=1.5 if many else 3.2,
+                markeredgewidth=0,
+                alpha=0.35 if many else 0.8,
+                rasterized=many,
+                label=name,
+            )
+    counts = [[str(column.count()) for column in columns] for columns in values.values()]
+    labels = [f"{c}\nn = {', '.join(n)}" for c, *n in zip(categories, *counts, strict=True)]
+    axes.set_xticks(range(len(categories)), labels)
+    axes.set_xlim(-0.55, len(categories) - 0.45)
+
+
+def jitter(n_points: int) -> np.ndarray:
+    """Offsets within ±0.5 that spread evenly and never vary."""
+    return (0.5 + 0.618034 * np.arange(n_points)) % 1 - 0.5
+
+
+def log_scale_if_spread(axes: Axes, values: pd.Series) -> None:
+    low, high = values.min(), values.max()
+    if low > 0 and high / low > _LOG_SPAN:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(numticks=7))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.tick_params(axis="y", which="minor", left=False)
+        axes.yaxis.set_minor_locator(LogLocator(subs=[1]))

@@ -1,0 +1,86 @@
+"""Test results in plain words, and as table cells."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cohort.report.labels import MISSING, Feature, counted, number, p_phrase, p_value
+
+
+class TestLookup:
+    def __init__(self, tests: pd.DataFrame, keys: tuple[str, ...] = ()) -> None:
+        index = tests[["level", "contrast", "feature", *keys]].fillna("").itertuples(index=False)
+        self._rows = dict(zip(map(tuple, index), tests.itertuples(), strict=True))
+
+    def get(self, level: str, contrast: str, feature: str, *keys: str) -> Any:
+        """Return the row of the tests table, or None. A key that does not apply is ''."""
+        return self._rows.get((level, contrast, feature, *keys))
+
+
+def amount(value: float, feature: Feature, *, signed: bool = False) -> str:
+    return f"{number(value, signed=signed)} {feature.unit}".strip()
+
+
+def evidence(test: Any) -> str:
+    """The interval and p-value that go in brackets after an estimate."""
+    interval = f"95 % CI {number(test.ci_low, signed=True)} to {number(test.ci_high, signed=True)}"
+    adjusted = "" if test.adjustment == "none" else f", {p_phrase(test.p_adjusted, 'adjusted p')}"
+    return f"{interval}; {p_phrase(test.p)}{adjusted}"
+
+
+def effect_cell(test: Any) -> str:
+    if test is None or pd.isna(test.p):
+        return MISSING
+    low, estimate, high = (
+        number(v, signed=True) for v in (test.ci_low, test.estimate, test.ci_high)
+    )
+    return f"{estimate} ({low} to {high})"
+
+
+def p_cell(test: Any) -> str:
+    if test is None:
+        return MISSING
+    if pd.isna(test.p):
+        return "too few subjects"
+    return f"{p_value(test.p)} ({'primary' if test.primary else p_value(test.p_adjusted)})"
+
+
+def quartile_cell(values: pd.Series) -> str:
+    if not values.notna().any():
+        return MISSING
+    low, middle, high = map(number, values.quantile([0.25, 0.5, 0.75]))
+    return f"{middle} [{low}, {high}]"
+
+
+def secondary_findings(
+    tests: pd.DataFrame, features: Mapping[str, Feature], alpha: float, *, most_named: int = 4
+) -> str:
+    """Say how many of the corrected tests are significant, and in which features."""
+    rest = tests[(tests["level"] == "subject") & ~tests["primary"] & tests["p"].notna()]
+    if rest.empty:
+        return "No further test could be run."
+    found = rest[rest["significant"]].sort_values("p", kind="stable")
+    if found.empty:
+        return (
+            f"None of the {counted(len(rest), 'other test')} is significant after correction. "
+            f"Before it, {(rest['p'] < alpha).sum()} had p < {alpha:g}, where chance alone would "
+            f"give about {alpha * len(rest):.0f}."
+        )
+    names = [features[name].in_sentence for name in found["feature"].unique()]
+    more = f"; and {len(names) - most_named} more" if len(names) > most_named else ""
+    return (
+        f"Of the {counted(len(rest), 'other test')}, {len(found)} "
+        f"{'is' if len(found) == 1 else 'are'} significant after correction. Strongest evidence "
+        f"first, the features are: {'; '.join(names[:most_named])}{more}."
+    )
+
+
+def untested_notes(tests: pd.DataFrame) -> list[str]:
+    """One sentence for each contrast that could not be tested, or only on a part of the cohort."""
+    notes = []
+    for contrast, rows in tests[tests["level"] == "subject"].groupby("contrast", sort=False):
+        shown = rows if rows["p"].isna().all() else rows[rows["p"].notna()]
+        if shown["note"].notna().any():
+            notes.append(f"{contrast}. {shown['note'].mode().iloc[0]}")
+    return notes

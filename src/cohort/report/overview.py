@@ -1,0 +1,70 @@
+"""A whole record at a glance: leads, RR intervals, AF and the windows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cohort.report.colours import BLACK, GREY, VERMILION, series_colour
+
+MAX_LEADS = 3
+_MAX_RR_S = 2.5
+_WINDOW_COLOURS = (0, 2, 3, 4, 5)  # vermilion is for AF
+
+
+def window_colour(index: int) -> str:
+    return series_colour(_WINDOW_COLOURS[index % len(_WINDOW_COLOURS)])
+
+
+def overview_heights(envelope: Mapping[str, Any]) -> list[float]:
+    return [1.0] * min(len(envelope["leads"]), MAX_LEADS) + [1.5, 0.45]
+
+
+def draw_overview(
+    column: Sequence[Axes],
+    envelope: Mapping[str, Any],
+    beats_s: np.ndarray,
+    af: pd.DataFrame | None,
+    windows: Sequence[tuple[str, float, float, str]],
+) -> pd.DataFrame:
+    """Fill axes of `overview_heights`, and return what was drawn.
+
+    `af` is None if the rhythm is unknown. A window is its label, start, end and colour.
+    """
+    extremes_mv = envelope["extremes_mv"]
+    duration_s = len(extremes_mv) * envelope["bin_s"]
+    unit, unit_s = ("h", 3600) if duration_s > 3 * 3600 else ("min", 60)
+    bins_s = (np.arange(len(extremes_mv)) + 0.5) * envelope["bin_s"]
+    *lead_axes, rr_axes, af_axes = column
+    drawn = []
+    for index, (axes, lead) in enumerate(zip(lead_axes, envelope["leads"], strict=False)):
+        low, high = extremes_mv[:, index].T
+        axes.fill_between(bins_s / unit_s, low, high, color=GREY, linewidth=0, rasterized=True)
+        axes.set_ylabel(f"{lead}\n(mV)")
+        drawn += [(f"{lead} lowest (mV)", bins_s, low), (f"{lead} highest (mV)", bins_s, high)]
+    rr_s = np.diff(beats_s)
+    rr_axes.plot(
+        beats_s[1:] / unit_s, np.minimum(rr_s, _MAX_RR_S), ".", color=BLACK, ms=1.2, rasterized=True
+    )
+    rr_axes.set_ylabel("RR (s)")
+    drawn.append(("RR (s)", beats_s[1:], rr_s))
+
+    af_axes.set(yticks=[], ylabel="AF", xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
+    if af is None:
+        note = "no rhythm labels"
+    else:
+        lengths_s = af["end_s"].clip(upper=duration_s) - af["onset_s"]
+        spans = list(zip(af["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
+        af_axes.broken_barh(spans, (0, 1), color=VERMILION)
+        note = f"AF burden {100 * lengths_s.sum() / duration_s:.1f} %"
+        drawn.append(("AF episode length (s)", af["onset_s"].to_numpy(), lengths_s.to_numpy()))
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
+    af_axes.text(0.01, 0.5, note, transform=af_axes.transAxes, va="center", size=8, bbox=backing)
+    for label, start_s, end_s, colour in windows:
+        for axes in column[:-1]:
+            axes.axvspan(
+                start_s / unit_s, end_s / unit_s, color=colour, alpha=0.3, lw=0, label=label
+            )
+    return pd.concat(pd.DataFrame({"series": s, "time_s": t, "value": v}) for s, t, v in drawn)

@@ -1,0 +1,102 @@
+"""The look of every figure, and how one is saved."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cohort.io.atomic import replacing, write_json
+from cohort.io.tables import write_csv
+from cohort.report.colours import SERIES
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": mpl.cycler(color=SERIES),  # type: ignore[attr-defined]
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.7,
+    "font.size": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cohort",
+    "text.parse_math": False,  # a group may be called $5 or a_b^c
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+}
+WIDTH_IN = 9.0
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    section: str
+    title: str
+    caption: str
+    figure: Figure
+    numbers: pd.DataFrame
+    """What was plotted."""
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(
+    n_rows: int = 1, n_columns: int = 1, *, row_height_in: float = 2.2, **options: Any
+) -> tuple[Figure, np.ndarray]:
+    """Return a figure of the page's width, and its axes as a 2-D array."""
+    width_in = options.pop("width_in", WIDTH_IN)
+    figure = Figure(figsize=(width_in, 0.5 + n_rows * row_height_in), layout="constrained")
+    return figure, figure.subplots(n_rows, n_columns, squeeze=False, **options)
+
+
+def shared_legend(figure: Figure) -> None:
+    """One legend above all panels, with each label once."""
+    handles = {}
+    for axes in figure.axes:
+        own, labels = axes.get_legend_handles_labels()
+        handles |= dict(zip(labels, own, strict=True))
+    if handles:
+        figure.legend(
+            handles.values(), handles, loc="outside upper center", ncols=min(len(handles), 6)
+        )
+
+
+def wrapped(text: str, width: int = 24) -> str:
+    """Break an axis label between words."""
+    return re.sub(rf"(.{{1,{width}}})(?: |$)", r"\1\n", text).strip()
+
+
+def save_plots(plots: Iterable[Plot], folder: Path, *, simulated: bool) -> None:
+    """Write each plot as PNG, SVG and CSV, and list them in `index.json`."""
+    index = []
+    with plot_style():
+        for plot in plots:
+            figure = plot.figure
+            if simulated:
+                figure.supxlabel("Simulated data", x=0.995, ha="right", size=8, color="0.35")
+            for ending in ("png", "svg"):
+                with replacing(folder / f"{plot.name}.{ending}") as scratch:
+                    figure.savefig(scratch, dpi=200, metadata={"Date": None})
+                figure.set_layout_engine("none")  # the layout is the slow part, and is done
+            numbers = plot.numbers.assign(simulated=True) if simulated else plot.numbers
+            write_csv(numbers, folder / f"{plot.name}.csv")
+            index.append(
+                {
+                    **{key: getattr(plot, key) for key in ("name", "section", "title", "caption")},
+                    "size": [round(100 * inches) for inches in figure.get_size_inches()],
+                }
+            )
+    write_json(folder / "index.json", index)

@@ -1,0 +1,1 @@
+"""Statistics in which a person counts once."""

@@ -1,0 +1,132 @@
+"""From a features table to a tests table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohort.stats import rank_tests
+from cohort.stats.design import Analysis, Design
+from cohort.stats.rank_tests import MIN_PAIRS, Outcome
+from cohort.stats.samples import comparable_sides, per_subject, rows_where
+
+_COLUMNS = {
+    **dict.fromkeys(("feature", "contrast", "level", "test"), "str"),
+    **dict.fromkeys(("n_subjects", "n_first", "n_second"), "int64"),
+    **dict.fromkeys(("estimate", "ci_low", "ci_high", "statistic", "hedges_g"), "float64"),
+    **dict.fromkeys(("p", "p_adjusted"), "float64"),
+    **{"adjustment": "str", "primary": "bool", "significant": "bool", "note": "str"},
+}
+_CORRECTION_NAMES = {"fdr_bh": "Benjamini-Hochberg", "holm": "Holm"}
+
+
+def run_contrasts(
+    features: pd.DataFrame,
+    design: Design,
+    *,
+    alpha: float = 0.05,
+    n_resamples: int = 2000,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Test each analysis twice: with one value per subject, and pooled as a `replica`.
+
+    `features` has `subject`, `episode`, `window` and the columns that the design names.
+    """
+    import pingouin
+
+    analyses, primary, correction = design.analyses, design.primary, design.correction
+    replica_comparisons = design.replica_comparisons
+    keys = list(dict.fromkeys(key for analysis in analyses for key in analysis.keys))
+    rows = [row for analysis in analyses for row in _rows(features, analysis, n_resamples, seed)]
+    tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
+    tests = tests.assign(primary=False, significant=False)
+    tests = tests.astype({**_COLUMNS, **dict.fromkeys(keys, "str")})
+    if primary is not None:
+        named = {"feature": primary.feature, "contrast": primary.contrast, **primary.keys}
+        tests["primary"] = tests.index.isin(rows_where(tests, {**named, "level": "subject"}).index)
+
+    tested, pooled = tests["p"].notna(), tests["level"] == "replica"
+    tests.loc[tested, "adjustment"] = "none"
+    tests["p_adjusted"] = np.minimum(tests["p"] * np.where(pooled, replica_comparisons, 1), 1)
+    if replica_comparisons > 1:
+        tests.loc[tested & pooled, "adjustment"] = f"Bonferroni, {replica_comparisons} tests"
+    if (rest := tested & ~pooled & ~tests["primary"]).any():
+        adjusted = pingouin.multicomp(tests.loc[rest, "p"].to_numpy(), method=correction)[1]
+        tests.loc[rest, "p_adjusted"] = adjusted
+        tests.loc[rest, "adjustment"] = f"{_CORRECTION_NAMES[correction]}, {rest.sum()} tests"
+    return tests.assign(significant=tests["p_adjusted"] < alpha)
+
+
+def _rows(
+    features: pd.DataFrame, analysis: Analysis, n_resamples: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    pooled, restriction = comparable_sides(features, analysis)
+    by_subject = [per_subject(side) for side in pooled]
+    for feature in analysis.features:
+        subjects = [side[feature].dropna() for side in by_subject]
+        shortage = _shortage(subjects)
+        for level, sides in (
+            ("subject", subjects),
+            ("replica", [side[feature].dropna() for side in pooled]),
+        ):
+            row = {
+                "feature": feature,
+                "contrast": analysis.contrast.name,
+                **analysis.keys,
+                "level": level,
+                "test": "none",
+                "n_subjects": len(set().union(*(side.index for side in subjects))),
+                "n_first": len(sides[0]),
+                "n_second": len(sides[1]) if len(sides) > 1 else 0,
+                "note": " ".join(filter(None, (shortage, restriction))) or None,
+            }
+            if not shortage:
+                row |= _test(sides, level, n_resamples, seed)._asdict()
+                row["hedges_g"] = _hedges_g(sides)
+            elif all(len(side) for side in sides):
+                row["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
+            yield row
+
+
+def _shortage(subjects: list[pd.Series]) -> str:
+    counts = [len(side) for side in subjects]
+    if len(subjects) == 1 or (counts[0] and subjects[0].index.equals(subjects[1].index)):
+        if counts[0] >= MIN_PAIRS:
+            return ""
+        return (
+            f"Too few subjects for a test: {counts[0]} with both values, and it takes {MIN_PAIRS}."
+        )
+    if rank_tests.groups_are_large_enough(*counts):
+        return ""
+    return (
+        f"Too few subjects for a test: {counts[0]} against {counts[1]}, "
+        "and it takes 4 against 4, or 3 against 5."
+    )
+
+
+def _test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Outcome:
+    options = {"n_resamples": n_resamples, "seed": seed}
+    if len(sides) == 1:
+        return rank_tests.signed_rank(sides[0].to_numpy(), **options)
+    first, second = sides
+    shared = first.index.intersection(second.index) if level == "subject" else []
+    if not len(shared):
+        return rank_tests.rank_sum(first.to_numpy(), second.to_numpy(), **options)
+    if len(shared) == len(first) == len(second):
+        return rank_tests.signed_rank((first - second).to_numpy(), **options)
+    pairs = np.column_stack([first[shared], second[shared]])
+    singles = (side.drop(shared).to_numpy() for side in sides)
+    return rank_tests.partly_paired_rank_sum(pairs, *singles, **options)
+
+
+def _hedges_g(sides: list[pd.Series]) -> float:
+    """The mean difference in standard deviations; for a change, those of the change."""
+    import pingouin
+
+    values = [side.to_numpy() for side in sides]
+    if not any(np.ptp(side) for side in values):
+        return np.nan
+    if len(values) == 2:
+        return float(pingouin.compute_effsize(values[0], values[1], eftype="hedges"))
+    return float(values[0].mean() / values[0].std(ddof=1) * (1 - 3 / (4 * len(values[0]) - 5)))

@@ -1,0 +1,54 @@
+"""How a study says what is to be compared."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows with these column values or, with `change`, their paired differences."""
+
+    where: Mapping[str, str]
+    change: tuple[str, str] | None = None
+    """Two window labels: the second minus the first, within each subject's episode."""
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """`sample` minus `against`; without `against`, a change against zero."""
+
+    name: str
+    sample: Sample
+    against: Sample | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    contrast: Contrast
+    features: Sequence[str]
+    keys: Mapping[str, str] = field(default_factory=dict)
+    """Further columns of the features table, such as `method`, that pick the rows."""
+    alike: Sequence[str] = ()
+    """Columns whose values must not be pooled: the combination with most subjects is tested."""
+    only: Mapping[str, str] = field(default_factory=dict)
+    """As `keys`, but not shown in the tests table."""
+
+
+@dataclass(frozen=True)
+class Primary:
+    """The one test that is named in advance, and so is not corrected."""
+
+    feature: str
+    contrast: str
+    keys: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Design:
+    analyses: Sequence[Analysis]
+    primary: Primary | None = None
+    correction: Literal["fdr_bh", "holm"] = "fdr_bh"
+    """Applied over all subject-level tests but the primary one."""
+    replica_comparisons: int = 1
+    """The Bonferroni factor that the study's source applied to its pooled tests."""

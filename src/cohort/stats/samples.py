@@ -1,0 +1,58 @@
+"""The values that a contrast compares."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from cohort.stats.design import Analysis, Sample
+
+
+def rows_where(table: pd.DataFrame, values: Mapping[str, str]) -> pd.DataFrame:
+    for column, value in values.items():
+        table = table[table[column] == value]
+    return table
+
+
+def observations(
+    table: pd.DataFrame, sample: Sample, features: Sequence[str], alike: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return a row per window, or per paired episode, indexed by subject, episode and `alike`."""
+    index = ["subject", "episode", *alike]
+    rows = rows_where(table, sample.where)
+    if sample.change is None:
+        return rows.set_index(index)[list(features)].astype(float)
+    before, after = (
+        rows[rows["window"] == label].groupby(index, dropna=False)[list(features)].median()
+        for label in sample.change
+    )
+    both = before.index.intersection(after.index, sort=False)
+    return (after.loc[both] - before.loc[both]).astype(float)
+
+
+def per_subject(observed: pd.DataFrame) -> pd.DataFrame:
+    """A person counts once, by the median of their observations."""
+    return observed.groupby(level="subject").median()
+
+
+def comparable_sides(table: pd.DataFrame, analysis: Analysis) -> tuple[list[pd.DataFrame], str]:
+    """Return each side's observations, and a sentence if `alike` had to leave some out."""
+    rows = rows_where(table, {**analysis.keys, **analysis.only})
+    samples = [s for s in (analysis.contrast.sample, analysis.contrast.against) if s is not None]
+    sides = [observations(rows, sample, analysis.features, analysis.alike) for sample in samples]
+    if not analysis.alike:
+        return sides, ""
+    strata = [dict(list(side.groupby(level=list(analysis.alike)))) for side in sides]
+    kinds = sorted({kind for side in strata for kind in side})
+    if len(kinds) <= 1:
+        return sides, ""
+
+    def size(kind: tuple[object, ...]) -> tuple[int, int]:
+        counts = [len(per_subject(side[kind])) if kind in side else 0 for side in strata]
+        return min(counts), sum(counts)
+
+    best = max(kinds, key=size)
+    kept = " and ".join(
+        f"{name} = {value}" for name, value in zip(analysis.alike, best, strict=True)
+    )
+    chosen = [own.get(best, side.iloc[:0]) for own, side in zip(strata, sides, strict=True)]
+    return chosen, f"Recordings differ, so only those with {kept} are compared."

@@ -1,0 +1,1 @@
+"""One folder per study kind; `interface` says what a folder supplies."""

@@ -1,0 +1,1 @@
+"""P-wave morphology in the hour before atrial fibrillation."""

@@ -1,0 +1,130 @@
+"""What the report says about the study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from cohort.report.content import Account, Section
+from cohort.report.findings import TestLookup, amount, evidence, secondary_findings
+from cohort.report.labels import counted, listed
+from cohort.studies.pre_af import sections
+from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
+from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM
+from cohort.studies.pre_af.methods import methods_text
+from cohort.studies.pre_af.settings import Settings
+from cohort.studies.pre_af.tables import ResultTables, reliability_table
+from cohort.studies.results import Results
+
+_ADVISED_FS_HZ = 200
+
+
+def write(results: Results, settings: Settings) -> Account:
+    return Account(
+        title="The P wave before atrial fibrillation",
+        findings=list(_findings(results, settings)),
+        sections=list(_sections(results, settings)) if len(results.features) else [],
+        methods=methods_text(results, settings),
+        cautions=list(_cautions(results)),
+        window_order=settings.window_order,
+    )
+
+
+def _findings(results: Results, settings: Settings) -> Iterator[str]:
+    tests, pair = TestLookup(results.tests, ("method",)), settings.primary_pair
+    feature = FEATURES[settings.primary_feature]
+
+    def primary_in(contrast: str) -> Any:
+        test = tests.get("subject", contrast, settings.primary_feature, settings.primary_method)
+        return test if test is not None and pd.notna(test.p) else None
+
+    span = f"from the {pair[0]} window to the {pair[1]} window"
+    if test := primary_in(change_within(AF, pair).name):
+        direction = "rose" if test.estimate > 0 else "fell" if test.estimate < 0 else "changed"
+        verdict = direction if test.significant else "showed no significant change"
+        yield (
+            f"In {counted(test.n_subjects, 'subject')} with AF, {feature.in_sentence} {verdict} "
+            f"{span}. The median change was {amount(test.estimate, feature, signed=True)} "
+            f"({evidence(test)}). This is the primary test "
+            f"(method: {METHODS[settings.primary_method]})."
+        )
+    else:
+        note = results.tests.loc[results.tests["primary"], "note"].dropna()
+        why = note.iloc[0] if len(note) else "It takes windows at two times."
+        yield f"The primary test, of the change in {feature.in_sentence} before AF, was not run. {why}"
+    if test := primary_in(change_within(CONTROL, pair).name):
+        yield (
+            f"In {counted(test.n_subjects, 'control')}, it {_verdict(test, 'changed', 'change')}: "
+            f"{amount(test.estimate, feature, signed=True)} ({evidence(test)})."
+        )
+    if test := primary_in(change_between_arms(pair).name):
+        yield (
+            f"The two changes {_verdict(test, 'differed', 'differ')}: AF minus control, "
+            f"{amount(test.estimate, feature, signed=True)} ({evidence(test)})."
+        )
+    rhythm = [
+        (f, tests.get("subject", change_within(AF, pair).name, n, "")) for n, f in RHYTHM.items()
+    ]
+    changes = [
+        f"{f.in_sentence} {amount(test.estimate, f, signed=True)}"
+        + (" (significant)" if test.significant else "")
+        for f, test in rhythm
+        if test is not None and pd.notna(test.p)
+    ]
+    if changes:
+        yield f"Over the same time, the median changes of rhythm in AF subjects were: {listed(changes)}."
+    yield secondary_findings(results.tests, FEATURES, settings.alpha)
+
+
+def _verdict(test: Any, did: str, do: str) -> str:
+    return f"{did} significantly" if test.significant else f"did not {do} significantly"
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    features, records = results.features, results.records
+    if (features["native_fs_hz"] < _ADVISED_FS_HZ).any():
+        yield (
+            f"Some or all recordings were sampled below {_ADVISED_FS_HZ} Hz (down to "
+            f"{features['native_fs_hz'].min():g} Hz). Their roughness is limited by that rate, and "
+            "is not comparable with other studies."
+        )
+    if len(features) and features["power_c3"].isna().all():
+        yield "With fewer than three independent leads there is no third component."
+    if set(records["group"]) - {AF, CONTROL}:
+        arms = [
+            f"{arm}: {listed(sorted(set(own)))}" for arm, own in records.groupby("arm")["group"]
+        ]
+        yield f"The sheet's groups were analysed as follows (see control_group). {'. '.join(arms)}."
+    if CONTROL in arms_in(records):
+        yield (
+            "AF subjects and controls may differ in age, disease, device and lead placement, for "
+            "which nothing is adjusted. Changes within a person are the stronger evidence."
+        )
+    else:
+        yield "There are no controls, so a change over time cannot be told from drift."
+
+
+def _sections(results: Results, settings: Settings) -> Iterator[Section]:
+    arms = arms_in(results.records)
+    by_subject, replica = (
+        ResultTables(results, settings, level) for level in ("subject", "replica")
+    )
+    yield Section(
+        sections.OVER_TIME,
+        ["A change is the later window minus the earlier one, within an episode."],
+        [
+            *(table for arm in arms for table in by_subject.over_time(arm)),
+            reliability_table(results.features, settings.window_order[0]),
+        ],
+    )
+    pooled = [table for arm in arms for table in replica.over_time(arm)]
+    if CONTROL in arms:
+        yield Section(sections.BETWEEN_ARMS, tables=list(by_subject.between_arms()))
+        pooled += replica.between_arms()
+    explanation = (
+        "The source study counted every episode as independent. These tables repeat that analysis "
+        "for comparison; the findings above do not rest on them."
+    )
+    yield Section("Replica of the source's analysis", [explanation], pooled)
+    choice = "The example is the episode whose primary change is the median of the complete ones."
+    yield Section(sections.EXAMPLE, [choice])

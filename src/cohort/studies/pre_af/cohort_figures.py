@@ -1,0 +1,170 @@
+"""Figures in which each point is a subject."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cohort.report.colours import BLUE, GREY, VERMILION
+from cohort.report.distributions import boxes_with_points, jitter, log_scale_if_spread
+from cohort.report.findings import TestLookup
+from cohort.report.labels import p_phrase
+from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.stats.samples import observations, per_subject
+from cohort.studies.pre_af.contrasts import change_within
+from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, FEATURES, METHODS, RHYTHM
+from cohort.studies.pre_af.sections import BETWEEN_ARMS, FINDINGS, OVER_TIME
+from cohort.studies.pre_af.settings import PrimarySettings
+from cohort.studies.results import Results
+
+_COLOURS = {AF: VERMILION, CONTROL: BLUE}
+_SHORT_METHODS = {"pca": "PCA", "pica": "Periodic", "avg_pca": "Avg. PCA"}
+_KEYS = ["arm", "subject", "window", "method"]
+_BOXES = "Each point is a subject's median; boxes show median and quartiles."
+_ROUGHNESS = [name for name in FAMILIES["Roughness"] if name.endswith("_c1")]
+
+
+def cohort_figures(results: Results, settings: PrimarySettings) -> Iterator[Plot]:
+    subjects = results.features.groupby(_KEYS)[list(FEATURES)].median().reset_index()
+    order = settings.window_order
+    if subjects.loc[
+        subjects["method"] == settings.primary_method, settings.primary_feature
+    ].count():
+        yield _primary(results, subjects, settings)
+    for name, title, features in (
+        ("duration", "P duration", list(FAMILIES["Duration"])),
+        ("power", "Power", list(FAMILIES["Power"])),
+        ("roughness", "Roughness of the first component", _ROUGHNESS),
+    ):
+        if present := [feature for feature in features if subjects[feature].count()]:
+            figure, numbers = _over_time(subjects, present, order), subjects[[*_KEYS, *present]]
+            yield Plot(
+                f"{name}_over_time", OVER_TIME, f"{title} in each window", _BOXES, figure, numbers
+            )
+    yield _rhythm(subjects[subjects["method"] == "pca"], order)
+    if results.features["azimuth_deg"].count():
+        yield _direction(results.features)
+    earliest = subjects[subjects["window"] == order[0]]
+    if earliest["arm"].nunique() == 2:
+        yield _between_arms(earliest, order[0])
+
+
+def _columns(
+    rows: pd.DataFrame, feature: str, by: str, order: Sequence[str]
+) -> dict[str, list[pd.Series]]:
+    return {
+        str(arm): [own.loc[own[by] == category, feature] for category in order]
+        for arm, own in rows.groupby("arm")
+    }
+
+
+def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings) -> Plot:
+    name, method, order = settings.primary_feature, settings.primary_method, settings.window_order
+    feature, pair = FEATURES[name], settings.primary_pair
+    rows = subjects[(subjects["method"] == method) & subjects[name].notna()]
+    arms = sorted(rows["arm"].unique())
+    figure, axes = panels(1, len(arms) + 1, row_height_in=3.0)
+    *course_axes, change_axes = axes[0]
+    tests = TestLookup(results.tests, ("method",))
+    numbers, ticks = [rows[[*_KEYS, name]]], []
+    for place, (arm, course) in enumerate(zip(arms, course_axes, strict=True)):
+        wide = rows[rows["arm"] == arm].pivot(index="window", columns="subject", values=name)
+        wide, colour = wide.reindex(order), _COLOURS[arm]
+        course.plot(wide.to_numpy(), "o-", color=colour, alpha=0.55, linewidth=0.8, markersize=3)
+        course.plot(wide.median(axis=1).to_numpy(), "s-", color="black", ms=4, label="Median")
+        course.set_xticks(
+            range(len(order)), [f"{w}\nn = {n}" for w, n in wide.count(axis=1).items()]
+        )
+        course.set(title=f"{arm} subjects", xlim=(-0.3, len(order) - 0.7), xlabel="Window")
+        if place:
+            course.sharey(course_axes[0])
+
+        contrast = change_within(arm, pair)
+        own = results.features[results.features["method"] == method]
+        changes = per_subject(observations(own, contrast.sample, [name]))[name].dropna()
+        change_axes.plot(
+            place - 0.12 + 0.3 * jitter(len(changes)), changes, "o", color=colour, ms=3.5
+        )
+        test = tests.get("subject", contrast.name, name, method)
+        verdict = "too few to test"
+        if test is not None and pd.notna(test.p):
+            verdict = p_phrase(test.p)
+            change_axes.plot([place + 0.2] * 2, [test.ci_low, test.ci_high], color="black")
+            change_axes.plot(place + 0.2, test.estimate, "s", color="black", markersize=4)
+        ticks.append(f"{arm}, n = {len(changes)}\n{verdict}")
+        numbers.append(changes.reset_index().assign(arm=arm, window="change", method=method))
+    course_axes[0].set_ylabel(wrapped(feature.with_unit, 36))
+    change_axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+    change_axes.set_xticks(range(len(arms)), ticks)
+    change_axes.set(
+        title=f"Change, {pair[0]} to {pair[1]}",
+        ylabel=f"Change ({feature.unit})" if feature.unit else "Change",
+        xlim=(-0.6, len(arms) - 0.4),
+    )
+    caption = (
+        f"Method: {METHODS[method]}. Each coloured line or point is a subject. Black marks the "
+        "median and, on the right, its 95 % interval. P-values are uncorrected."
+    )
+    return Plot(
+        "primary", FINDINGS, f"{feature.label} over time", caption, figure, pd.concat(numbers)
+    )
+
+
+def _over_time(subjects: pd.DataFrame, features: list[str], order: Sequence[str]) -> Figure:
+    figure, axes = panels(len(features), len(METHODS), sharey="row")
+    for row, feature in zip(axes, features, strict=True):
+        for panel, method in zip(row, METHODS, strict=True):
+            own = subjects[subjects["method"] == method]
+            boxes_with_points(panel, _columns(own, feature, "window", order), order, _COLOURS)
+        log_scale_if_spread(row[0], subjects[feature])
+        row[0].set_ylabel(wrapped(FEATURES[feature].with_unit))
+    for panel, title in zip(axes[0], METHODS.values(), strict=True):
+        panel.set_title(title)
+    shared_legend(figure)
+    return figure
+
+
+def _rhythm(subjects: pd.DataFrame, order: Sequence[str]) -> Plot:
+    figure, axes = panels(1, len(RHYTHM), row_height_in=2.4)
+    for panel, (name, feature) in zip(axes[0], RHYTHM.items(), strict=True):
+        boxes_with_points(panel, _columns(subjects, name, "window", order), order, _COLOURS)
+        panel.set_ylabel(wrapped(feature.with_unit, 30))
+    shared_legend(figure)
+    numbers = subjects[["arm", "subject", "window", *RHYTHM]]
+    return Plot("rhythm_over_time", OVER_TIME, "The rhythm in each window", _BOXES, figure, numbers)
+
+
+def _direction(features: pd.DataFrame) -> Plot:
+    rows = features.loc[features["azimuth_deg"].notna(), [*_KEYS, "azimuth_deg", "elevation_deg"]]
+    figure, axes = panels(1, len(METHODS), row_height_in=2.2, sharex=True, sharey=True)
+    for panel, (method, title) in zip(axes[0], METHODS.items(), strict=True):
+        for arm, own in rows[rows["method"] == method].groupby("arm"):
+            style = {"marker": "o" if arm == AF else "^", "color": _COLOURS[arm], "alpha": 0.7}
+            label = f"{arm}, n = {len(own)} windows"
+            panel.plot(own["azimuth_deg"], own["elevation_deg"], ls="", ms=3, label=label, **style)
+        panel.set(title=title, xlabel="Azimuth (degrees)")
+    axes[0, 0].set(ylabel="Elevation (degrees)", xlim=(-180, 180), ylim=(-90, 90))
+    axes[0, 0].set(xticks=np.arange(-180, 181, 90), yticks=np.arange(-90, 91, 45))
+    shared_legend(figure)
+    caption = "Each point is a window. Azimuth 0 is to the left and 90 backwards; elevation 90 is to the feet."
+    return Plot("direction", OVER_TIME, "Direction of the first component", caption, figure, rows)
+
+
+def _between_arms(subjects: pd.DataFrame, window: str) -> Plot:
+    wanted = [*FAMILIES["Power"], "rel_power_c2", *_ROUGHNESS, *FAMILIES["Duration"]]
+    features = [name for name in wanted if subjects[name].count()]
+    figure, axes = panels(ceil(len(features) / 3), 3)
+    for panel, name in zip(axes.flat, features, strict=False):
+        columns = _columns(subjects, name, "method", list(METHODS))
+        boxes_with_points(panel, columns, list(_SHORT_METHODS.values()), _COLOURS)
+        log_scale_if_spread(panel, subjects[name])
+        panel.set_ylabel(wrapped(FEATURES[name].with_unit))
+    for unused in axes.flat[len(features) :]:
+        unused.remove()
+    shared_legend(figure)
+    title = f"AF subjects and controls in the {window} window"
+    return Plot(
+        "af_against_control", BETWEEN_ARMS, title, _BOXES, figure, subjects[[*_KEYS, *features]]
+    )

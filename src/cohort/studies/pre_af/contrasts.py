@@ -1,0 +1,60 @@
+"""What the study tests: change over time, the arms at each time, and the change between arms."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import pandas as pd
+
+from cohort.stats.design import Analysis, Contrast, Design, Primary, Sample
+from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, METHODS, RHYTHM, WAVE_FEATURES
+from cohort.studies.pre_af.settings import PrimarySettings
+
+
+def change_within(arm: str, pair: tuple[str, str]) -> Contrast:
+    return Contrast(f"{arm}: {pair[0]} to {pair[1]}", Sample({"arm": arm}, pair))
+
+
+def arms_at(window: str) -> Contrast:
+    af, control = (Sample({"arm": arm, "window": window}) for arm in (AF, CONTROL))
+    return Contrast(f"{window}: {AF} vs {CONTROL}", af, control)
+
+
+def change_between_arms(pair: tuple[str, str]) -> Contrast:
+    af, control = (Sample({"arm": arm}, pair) for arm in (AF, CONTROL))
+    return Contrast(f"{pair[0]} to {pair[1]}: {AF} vs {CONTROL}", af, control)
+
+
+def window_pairs(settings: PrimarySettings) -> list[tuple[str, str]]:
+    return list(combinations(settings.window_order, 2))
+
+
+def arms_in(records: pd.DataFrame) -> list[str]:
+    return [AF, CONTROL] if (records["arm"] == CONTROL).any() else [AF]
+
+
+def design(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySettings) -> Design:
+    pairs, arms = window_pairs(settings), arms_in(records)
+    contrasts = [change_within(arm, pair) for arm in arms for pair in pairs]
+    if CONTROL in arms:
+        contrasts += [*map(arms_at, settings.window_order), *map(change_between_arms, pairs)]
+    primary = Primary(
+        settings.primary_feature,
+        change_within(AF, settings.primary_pair).name,
+        {"method": settings.primary_method},
+    )
+    # With two leads nobody has a third component, and there is nothing to say about it.
+    present = [f for f in WAVE_FEATURES if features[f].notna().any() or f == primary.feature]
+    analyses = [analysis for contrast in contrasts for analysis in _analyses(contrast, present)]
+    return Design(analyses, primary, replica_comparisons=max(len(pairs), 1))
+
+
+def _analyses(contrast: Contrast, features: list[str]) -> Iterator[Analysis]:
+    """Arms are compared on like lead sets only, and roughness on like sampling rates."""
+    alike = ["lead_set"] if contrast.against else []
+    roughness = [name for name in features if name in FAMILIES["Roughness"]]
+    for method in METHODS:
+        keys = {"method": method}
+        yield Analysis(contrast, [f for f in features if f not in roughness], keys, alike)
+        yield Analysis(contrast, roughness, keys, [*alike, "native_fs_hz"])
+    # The rhythm is the same in each method's row, so one of them stands for all.
+    yield Analysis(contrast, list(RHYTHM), only={"method": "pca"})

@@ -1,0 +1,52 @@
+"""The study's features: their names, and how they are shown."""
+
+from cohort.report.labels import Feature
+
+METHODS = {"pca": "PCA", "pica": "Periodic components", "avg_pca": "Average, then PCA"}
+COMPONENTS = (1, 2, 3)
+AF, CONTROL = "AF", "control"
+
+
+def _per_component(name: str, label: str, unit: str) -> dict[str, Feature]:
+    return {f"{name}_c{i}": Feature(f"{label}, component {i}", unit) for i in COMPONENTS}
+
+
+FAMILIES = {
+    "Duration": {
+        "p_duration_mean_ms": Feature("Mean P duration", "ms"),
+        "p_duration_median_ms": Feature("Median P duration", "ms"),
+    },
+    "Power": _per_component("power", "Power", "µV²"),
+    "Relative power": {
+        f"rel_power_c{i}": Feature(f"Relative power, component {i}") for i in (2, 3)
+    },
+    "Absolute mean": _per_component("abs_mean", "Absolute mean", "µV"),
+    "Roughness": {
+        **_per_component("hf_power", "High-frequency power", "µV²"),
+        **_per_component("hermite_residual_power", "Hermite residual power", "µV²"),
+        **_per_component("second_diff_power", "Second-difference power", "µV²/ms⁴"),
+    },
+}
+RHYTHM = {
+    "heart_rate_bpm": Feature("Heart rate", "beats/min"),
+    "rmssd_ms": Feature("RMSSD", "ms"),
+    "n_premature_beats": Feature("Premature beats", "per window"),
+}
+WAVE_FEATURES = {name: feature for family in FAMILIES.values() for name, feature in family.items()}
+NOISE_FLOORS = {
+    f"noise_{name}": Feature(f"Noise floor of {feature.in_sentence}", feature.unit)
+    for name, feature in FAMILIES["Roughness"].items()
+}
+FEATURES = {**WAVE_FEATURES, **RHYTHM, **NOISE_FLOORS}
+
+COLUMNS = {
+    "method": "str",
+    **dict.fromkeys((*WAVE_FEATURES, *NOISE_FLOORS), "float64"),
+    **dict.fromkeys(("direction_x", "direction_y", "direction_z"), "float64"),
+    **dict.fromkeys(("azimuth_deg", "elevation_deg", "heart_rate_bpm", "rmssd_ms"), "float64"),
+    **dict.fromkeys(("n_premature_beats", "n_beats", "n_beats_used", "n_p_waves"), "int64"),
+    **dict.fromkeys(("p_guard_hit_share", "segment_start_ms", "native_fs_hz"), "float64"),
+    **dict.fromkeys(("segment_truncated", "segment_fallback"), "bool"),
+    "lead_set": "str",
+    "weights_c1": "object",
+}

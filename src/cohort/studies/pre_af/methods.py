@@ -1,0 +1,82 @@
+"""The methods text, from the settings that ran."""
+
+from cohort.report.labels import listed
+from cohort.studies.pre_af.contrasts import window_pairs
+from cohort.studies.pre_af.features import FEATURES, METHODS
+from cohort.studies.pre_af.settings import Settings
+from cohort.studies.results import Results
+
+_OFFSET_SENTENCES = {
+    "before": "The mean of its first 10 ms was subtracted before the spatial transform.",
+    "after": "The mean of its first 10 ms was subtracted after the spatial transform.",
+    "none": "Its offset was left in.",
+}
+_DELINEATORS = {"wavelet": "a wavelet delineator [@martinez2004]"}
+
+
+def methods_text(results: Results, settings: Settings) -> list[str]:
+    return [_windows(results, settings), _waves(results, settings), _statistics(settings)]
+
+
+def _windows(results: Results, s: Settings) -> str:
+    opening = "The design follows Moreno Aramburu [@moreno2021]. "
+    if s.windows:
+        lengths_s = (results.windows["end_s"] - results.windows["start_s"]).round(1)
+        span = "-".join(dict.fromkeys(f"{n:g}" for n in (lengths_s.min(), lengths_s.max())))
+        return (
+            f"{opening}Windows of {span} s, labelled {listed(s.window_order)}, came from a sheet."
+        )
+    lead_times = listed([f"{time:g}" for time in sorted(s.lead_times_min, reverse=True)])
+    return (
+        f"{opening}Windows of {s.window_length_s:g} s began {lead_times} min before each AF onset "
+        f"that followed {max(s.af_free_min, *s.lead_times_min):g} min of recording free of AF and "
+        "flutter. In controls, stand-in onsets lay "
+        f"{listed([f'{hours:g}' for hours in s.control_anchors_h] or ['no'])} h into the record."
+    )
+
+
+def _waves(results: Results, s: Settings) -> str:
+    notch = f", with a notch at {s.notch_hz:g} Hz" if s.notch_hz else ""
+    basis = (
+        "in each window" if s.basis == "refit" else f"in each episode's {s.window_order[0]} window"
+    )
+    direction = ""
+    if (results.features["lead_set"] == "12-lead").any():
+        direction = (
+            " Of 12 leads, V1-V6, I and II were used, and directions came from the inverse Dower "
+            "matrix [@edenbrandt1988]."
+        )
+    return (
+        "Signals were resampled to 250 Hz and filtered forwards and backwards (Butterworth; "
+        f"high-pass {s.highpass_hz:g} Hz, order 2; low-pass {s.lowpass_hz:g} Hz, order 4){notch}. "
+        f"Beats were aligned on the QRS of all leads, by at most {s.max_lag_ms:g} ms. A beat was "
+        f"dropped if it was labelled ectopic, if its RR interval lay over {100 * s.max_rr_deviation:g} % "
+        f"from the local median, if its QRS correlated below {s.min_qrs_correlation:g} with the "
+        f"typical one, or if its P segment was over {s.max_artefact_ratio:g} times further from "
+        f"the typical one than usual. A window needed {s.min_beats} beats, no AF, no dead lead, P "
+        f"waves that correlated at least {s.min_p_correlation:g} with their mean, and no lead with "
+        f"noise over {s.max_noise_ratio:g} times the P wave. A P segment of {s.segment_ms:g} ms "
+        f"began 15 ms before the P onset of the average beat. {_OFFSET_SENTENCES[s.offset_removal]} "
+        "Segments were reduced to at most three waves by principal component analysis (PCA), by "
+        f"periodic component analysis, and by PCA of the average beat, with weights fitted {basis}. "
+        "Each wave gave its mean square, its absolute mean and three measures of roughness: power "
+        f"above {s.roughness_highpass_hz:g} Hz, the residual of a fit of two Hermite functions, and "
+        "the power of its second difference. P duration was measured on the first component with "
+        f"{_DELINEATORS[s.delineator]}.{direction}"
+    )
+
+
+def _statistics(s: Settings) -> str:
+    first, last = s.primary_pair
+    return (
+        "Each subject counted once, by the median over their episodes. Changes were tested with "
+        "Wilcoxon's signed-rank test and groups with the rank-sum test, both two-sided. Effects are "
+        f"medians, or differences of medians, with 95 % intervals from {s.bootstrap_samples} "
+        f"bootstrap samples of subjects. The primary test was the change in "
+        f"{FEATURES[s.primary_feature].in_sentence} (method: {METHODS[s.primary_method]}) from "
+        f"{first} to {last} in AF subjects, at α = {s.alpha:g}. All other subject-level tests were "
+        "corrected together for the false discovery rate [@benjamini1995]. Groups were compared on "
+        "like lead sets only, and roughness on like sampling rates. As a replica of the source, "
+        "tests were repeated with each episode as an observation and a Bonferroni factor of "
+        f"{max(len(window_pairs(s)), 1)}."
+    )

@@ -1,0 +1,32 @@
+"""Wave limits of single beats, and of an average beat."""
+
+import numpy as np
+
+from cohort.arrays import Floats, Ints
+from cohort.dsp.alignment import cut
+from cohort.ecg.wavelet_delineator import WaveletParameters, delineate_wavelet
+from cohort.studies.pre_af.settings import MeasureSettings
+
+_COPIES = 5
+
+
+def beat_limits_ms(lead_uv: Floats, fs_hz: float, marks: Ints, settings: MeasureSettings) -> Floats:
+    """Return the columns of `cohort.ecg.marks`, in ms from each beat's own mark."""
+    beats_s = marks / fs_hz
+    parameters = WaveletParameters(p_guard_ms=settings.p_guard_ms)
+    return 1000 * (delineate_wavelet(lead_uv / 1000, fs_hz, beats_s, parameters) - beats_s[:, None])
+
+
+def average_cycle(signal_uv: Floats, fs_hz: float, marks: Ints, rr: int) -> tuple[Floats, int]:
+    """Return the mean of one cycle about the marks, and where in it the mark is."""
+    before = round(np.clip(0.45 * rr, min(0.32 * fs_hz, 0.6 * rr), 0.5 * fs_hz))
+    return cut(signal_uv, marks, -before, rr - before).mean(axis=0), before
+
+
+def cycle_limits_ms(cycle_uv: Floats, fs_hz: float, mark: int, settings: MeasureSettings) -> Floats:
+    """Delineate one lead's average cycle, as the middle one of several copies."""
+    length = len(cycle_uv)
+    # Each copy starts at the level where the last one ended, since a step would read as a wave.
+    copies = cycle_uv + (cycle_uv[-1] - cycle_uv[0]) * np.arange(_COPIES)[:, None]
+    marks = mark + length * np.arange(_COPIES)
+    return beat_limits_ms(copies.ravel(), fs_hz, marks, settings)[_COPIES // 2]

@@ -1,0 +1,150 @@
+"""Settings of the pre-AF study, grouped by the stage that uses them."""
+
+import re
+from collections.abc import Sequence
+from statistics import median
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from cohort.config.base import (
+    OneOrMore,
+    SettingsModel,
+    StudySettings,
+    TestSettings,
+    require_choice,
+)
+from cohort.config.rows import RecordRow, Window
+from cohort.studies.pre_af.features import WAVE_FEATURES
+
+
+def window_label(lead_time_min: float) -> str:
+    return f"{lead_time_min:g}min"
+
+
+class WindowSettings(SettingsModel):
+    lead_times_min: Annotated[list[PositiveFloat], OneOrMore] = Field([60, 30, 5], min_length=2)
+    """Minutes before the onset at which each window starts."""
+    window_length_s: float = Field(300, ge=10)
+    """Length of each window."""
+    af_free_min: float = Field(60, ge=0)
+    """Recording free of AF and flutter needed before an onset; at least the longest lead time."""
+    control_anchors_h: Annotated[list[PositiveFloat], OneOrMore] = [2, 4, 6, 8, 10, 12, 14]
+    """Stand-in onsets, in hours from the start of a record without AF."""
+
+    @model_validator(mode="after")
+    def _windows_end_by_the_onset(self) -> Self:
+        if len({*map(window_label, self.lead_times_min)}) < len(self.lead_times_min):
+            raise ValueError("lead_times_min has a time twice. Remove one")
+        if self.window_length_s > 60 * min(self.lead_times_min):
+            raise ValueError(
+                f"a window of {self.window_length_s:g} s that starts {min(self.lead_times_min):g} "
+                "min before the onset runs into AF. Change window_length_s or lead_times_min"
+            )
+        return self
+
+
+class MeasureSettings(SettingsModel):
+    highpass_hz: float = Field(0.5, ge=0.05, le=5)
+    """Corner of the second-order high-pass."""
+    lowpass_hz: float = Field(50, ge=15, le=120)
+    """Corner of the fourth-order low-pass."""
+    notch_hz: float | None = Field(None, ge=40, le=70)
+    """Mains frequency to remove, if any."""
+    max_lag_ms: float = Field(20, ge=0, le=100)
+    """Furthest that alignment may move a beat's mark."""
+    max_rr_deviation: float = Field(0.2, gt=0, lt=1)
+    """A beat is dropped if its RR interval is further than this share from the local median."""
+    min_qrs_correlation: float = Field(0.9, ge=0, lt=1)
+    """A beat is dropped if its QRS correlates less than this with the window's typical one."""
+    max_artefact_ratio: float = Field(4, gt=1)
+    """A beat is dropped if its P segment is this many times further than usual from the rest."""
+    min_beats: int = Field(100, ge=4)
+    """A window with fewer beats left is excluded."""
+    min_p_correlation: float = Field(0.6, ge=0, lt=1)
+    """A window is excluded if its P waves correlate less than this with their mean (median)."""
+    max_noise_ratio: float = Field(2.5, gt=0)
+    """A window is excluded if the noise in a lead (RMS) is over this many times the P wave."""
+    segment_ms: float = Field(160, ge=80, le=300)
+    """Length of the P segment."""
+    offset_removal: Literal["before", "after", "none"] = "before"
+    """When the segment's starting level is subtracted, relative to the spatial transform."""
+    basis: Literal["refit", "frozen"] = "refit"
+    """Fit the components in each window, or use those of the episode's earliest window."""
+    roughness_highpass_hz: float = Field(30, ge=5, le=100)
+    """Corner of the high-pass behind `hf_power`."""
+    delineator: Literal["wavelet"] = "wavelet"
+    """Finds the P wave's limits."""
+    p_guard_ms: float = Field(10, ge=0, le=100)
+    """The wavelet delineator's search for P ends this long before the QRS onset."""
+
+
+class OrderSettings(SettingsModel):
+    window_order: list[str] = []
+    """Window labels, earliest first. By default from the lead times, or from the windows sheet."""
+
+
+class ArmSettings(OrderSettings):
+    control_group: Annotated[list[str], OneOrMore] | None = None
+    """The controls' group or groups. By default those named like `control`, or free of AF."""
+
+
+class PrimarySettings(OrderSettings):
+    primary_feature: str = "p_duration_mean_ms"
+    """Feature of the one test that is not corrected for multiplicity."""
+    primary_method: Literal["pca", "pica", "avg_pca"] = "pca"
+    """Method of that test."""
+    primary_windows: tuple[str, str] | None = None
+    """The two windows of that test. By default the earliest and the latest."""
+
+    @property
+    def primary_pair(self) -> tuple[str, str]:
+        assert self.primary_windows is not None, "set by Settings.resolved"
+        return self.primary_windows
+
+
+class ContrastSettings(PrimarySettings, TestSettings):
+    pass
+
+
+class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, StudySettings):
+    stages = {
+        "select_windows": WindowSettings,
+        "measure": MeasureSettings,
+        "aggregate": ArmSettings,
+        "test": ContrastSettings,
+        "figures": PrimarySettings,
+    }
+
+    def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
+        require_choice("primary_feature", self.primary_feature, list(WAVE_FEATURES))
+        for group in self.control_group or ():
+            require_choice("control_group", group, sorted({r.group for r in records if r.group}))
+        if windows is None:
+            labels = [window_label(time) for time in sorted(self.lead_times_min, reverse=True)]
+        else:
+            labels = _earliest_first(windows)
+        if self.window_order and sorted(self.window_order) != sorted(labels):
+            raise ValueError(f"window_order must list each of {', '.join(labels)} once.")
+        order = self.window_order or labels
+        pair = self.primary_windows or (order[0], order[-1])
+        for label in pair:
+            require_choice("primary_windows", label, order)
+        if self.primary_windows and pair[0] == pair[1]:
+            raise ValueError("primary_windows must name two different windows.")
+        in_order = tuple(sorted(pair, key=order.index))
+        return self.model_copy(update={"window_order": order, "primary_windows": in_order})
+
+    def reference_window(self) -> str | None:
+        return self.window_order[0] if self.basis == "frozen" else None
+
+
+def _earliest_first(windows: Sequence[Window]) -> list[str]:
+    """Labels such as `30min` count down to the onset; others come first, by their start."""
+
+    def position(label: str) -> tuple[float, float, str]:
+        lead_time = re.fullmatch(r"(\d+(?:\.\d+)?) ?min", label, re.IGNORECASE)
+        start_s = median(window.start_s for window in windows if window.window == label)
+        return -float(lead_time[1] if lead_time else "inf"), start_s, label
+
+    return sorted({window.window for window in windows}, key=position)

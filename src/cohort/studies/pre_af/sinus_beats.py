@@ -1,0 +1,104 @@
+"""From a raw window to its filtered signal and its aligned sinus beats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohort.arrays import Flags, Floats, Ints
+from cohort.dsp.alignment import align, cut
+from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
+from cohort.ecg.intervals import relative_rr, rmssd_ms
+from cohort.errors import Unmeasurable
+from cohort.studies.pre_af.settings import MeasureSettings
+
+FS_HZ = 250.0
+BEAT_REACH = 100
+"""Samples on each side of a mark that a beat needs."""
+_QRS_HALF_WIDTH = 23
+_MIN_NATIVE_FS_HZ = 100
+_MAX_DEAD_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class SinusBeats:
+    raw_uv: Floats
+    filtered_uv: Floats
+    fs_hz: float
+    marks: Ints
+    """Every beat of the window, aligned."""
+    lags: Ints
+    is_sinus: Flags
+    rhythm: dict[str, float]
+
+
+def find_sinus_beats(
+    signal_mv: Floats,
+    native_fs_hz: float,
+    leads: list[str],
+    beats_s: Floats,
+    labels: list[str],
+    settings: MeasureSettings,
+) -> SinusBeats:
+    """`beats_s` count from the signal's first sample."""
+    if native_fs_hz < _MIN_NATIVE_FS_HZ:
+        raise Unmeasurable(
+            "Sampling rate too low",
+            f"{native_fs_hz:g} Hz, and P-wave shape needs at least {_MIN_NATIVE_FS_HZ} Hz",
+        )
+    lost = _lost_samples(signal_mv, native_fs_hz, leads)
+    require_beats(len(beats_s), settings, f"the window holds {len(beats_s)} beats")
+    raw_uv, fs_hz = resample(1000 * bridge_gaps(signal_mv), native_fs_hz, FS_HZ)
+    filtered_uv = lowpass(
+        highpass(raw_uv, fs_hz, settings.highpass_hz, order=2), fs_hz, settings.lowpass_hz, order=4
+    )
+    if settings.notch_hz:
+        filtered_uv = notch(filtered_uv, fs_hz, settings.notch_hz)
+
+    marks = np.round(beats_s * fs_hz).astype(int)
+    max_lag = round(settings.max_lag_ms * fs_hz / 1000)
+    lags, correlations = align(filtered_uv, marks, half_width=_QRS_HALF_WIDTH, max_lag=max_lag)
+    marks = marks + lags
+
+    rr = relative_rr(marks / fs_hz)
+    on_time = np.abs(rr - 1) <= settings.max_rr_deviation
+    label = np.array(labels)
+    alike = (correlations >= settings.min_qrs_correlation) & (label == "N")
+    reach = round(BEAT_REACH * native_fs_hz / fs_hz)
+    native_marks = np.round(beats_s * native_fs_hz).astype(int)
+    whole = ~cut(lost, native_marks, -reach, reach // 2).any(axis=1)
+    whole &= (marks >= BEAT_REACH) & (marks < len(filtered_uv) - BEAT_REACH)
+    is_sinus = on_time & alike & whole
+    require_beats(
+        int(is_sinus.sum()),
+        settings,
+        f"{is_sinus.sum()} of {len(marks)} beats are left ({np.sum(~on_time[1:])} are off the "
+        f"rhythm, {np.sum(~alike)} ectopic or distorted, {np.sum(~whole)} incomplete)",
+    )
+    premature = (rr < 1 - settings.max_rr_deviation) | np.isin(label, ["S", "V"])
+    rhythm = {
+        "heart_rate_bpm": 60 * (len(marks) - 1) / (beats_s[-1] - beats_s[0]),
+        "rmssd_ms": rmssd_ms(marks / fs_hz, is_sinus),
+        "n_premature_beats": int(premature.sum()),
+        "n_beats": len(marks),
+    }
+    return SinusBeats(raw_uv, filtered_uv, fs_hz, marks, lags, is_sinus, rhythm)
+
+
+def require_beats(count: int, settings: MeasureSettings, account: str) -> None:
+    if count < settings.min_beats:
+        raise Unmeasurable("Too few sinus beats", f"{account}; {settings.min_beats} are needed")
+
+
+def _lost_samples(signal_mv: Floats, fs_hz: float, leads: list[str]) -> Flags:
+    """Flag invalid samples and flat seconds. A lead with many is dead."""
+    lost = ~np.isfinite(signal_mv)
+    length = round(2 * fs_hz)
+    n_whole = len(signal_mv) // length * length
+    flat = np.ptp(signal_mv[:n_whole].reshape(-1, length, len(leads)), axis=1) == 0
+    lost[:n_whole] |= np.repeat(flat, length, axis=0)
+    for lead, share in zip(leads, lost.mean(axis=0), strict=True):
+        if share > _MAX_DEAD_SHARE:
+            raise Unmeasurable(
+                "Dead lead", f"{lead} is flat or missing {100 * share:.0f} % of the time"
+            )
+    return np.asarray(lost.any(axis=1))

@@ -1,0 +1,71 @@
+"""The three reductions of P segments to waves, and the features of those waves."""
+
+import numpy as np
+
+from cohort.arrays import Flags, Floats
+from cohort.dsp.components import Basis, periodic_components, principal_components
+from cohort.dsp.roughness import (
+    hermite_residual_power,
+    high_frequency_power,
+    second_difference_power,
+)
+
+N_COMPONENTS = 3
+
+
+def fit_basis(method: str, segments_uv: Floats, follows_previous: Flags | None = None) -> Basis:
+    if method == "pica":
+        basis = periodic_components(segments_uv, follows_previous)
+    else:
+        averaged = segments_uv.mean(axis=0, keepdims=True)
+        basis = principal_components(averaged if method == "avg_pca" else segments_uv)
+    return Basis(*(part[..., :N_COMPONENTS] for part in basis))
+
+
+def power_features(waves_uv: Floats) -> dict[str, float]:
+    """`waves_uv` has shape (n_samples, n_components); an absent component gives no feature."""
+    powers = np.mean(waves_uv**2, axis=0)
+    features = {}
+    for index, wave in enumerate(waves_uv.T):
+        features[f"power_c{index + 1}"] = powers[index]
+        features[f"abs_mean_c{index + 1}"] = abs(wave.mean())
+        if index:
+            features[f"rel_power_c{index + 1}"] = powers[index] / powers[:index].sum()
+    return features
+
+
+def roughness_features(
+    padded_uv: Floats, segment: slice, fs_hz: float, corner_hz: float
+) -> dict[str, float]:
+    """`padded_uv[segment]` are the waves; the padding lets the high-pass settle."""
+    features = {}
+    for number, padded in enumerate(padded_uv.T, start=1):
+        features |= {
+            f"hf_power_c{number}": high_frequency_power(padded, fs_hz, corner_hz, segment),
+            f"hermite_residual_power_c{number}": hermite_residual_power(padded[segment], fs_hz),
+            f"second_diff_power_c{number}": second_difference_power(padded[segment], fs_hz),
+        }
+    return features
+
+
+def without_qrs(padded_uv: Floats, qrs_onset: int, n_taper: int) -> Floats:
+    """Fade the slope out from the QRS onset on, so that the complex cannot ring into the wave."""
+    past_onset = np.arange(1, len(padded_uv)) - qrs_onset + 1
+    fade = np.cos(np.pi / 2 * np.clip(past_onset / n_taper, 0, 1)) ** 2
+    steps = np.diff(padded_uv, axis=0) * fade[:, None]
+    return np.cumsum(np.concatenate([padded_uv[:1], steps]), axis=0)
+
+
+def direction_features(pattern: Floats, to_xyz: Floats | None) -> dict[str, float]:
+    """The first component's direction, with Y towards the feet; none for Holter leads."""
+    if to_xyz is None:
+        return {}
+    vector = to_xyz @ pattern
+    x, y, z = vector / np.linalg.norm(vector)
+    return {
+        "direction_x": x,
+        "direction_y": y,
+        "direction_z": z,
+        "azimuth_deg": np.degrees(np.arctan2(z, x)),
+        "elevation_deg": np.degrees(np.arcsin(y)),
+    }

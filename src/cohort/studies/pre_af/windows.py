@@ -1,0 +1,62 @@
+"""Windows before each AF onset, or before stand-in onsets in a record without AF."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cohort.config.rows import Window
+from cohort.ecg.rhythms import overlapping
+from cohort.errors import Unmeasurable
+from cohort.studies.interface import Annotations
+from cohort.studies.pre_af.settings import WindowSettings, window_label
+from cohort.studies.selection import Exclusion
+
+ONSET, ANCHOR = "onset", "control anchor"
+
+
+def af_or_flutter(record: Annotations) -> pd.DataFrame:
+    af = record.episodes[record.episodes["kind"] == "af"]
+    flutter = record.rhythms[record.rhythms["rhythm"] == "AFL"]
+    return pd.concat([af, flutter])[["onset_s", "end_s"]]
+
+
+def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
+    onsets_s = record.episodes.loc[record.episodes["kind"] == "af", "onset_s"].tolist()
+    origin = ONSET if onsets_s else ANCHOR
+    anchors_s = sorted({3600.0 * hours for hours in settings.control_anchors_h})
+    times_s = onsets_s or [time_s for time_s in anchors_s if time_s <= record.duration_s]
+    if not times_s:
+        detail = "the record has no AF onset, and ends before any of control_anchors_h"
+        yield Exclusion.of(record.record, Unmeasurable("No onset or anchor", detail))
+
+    arrhythmias = af_or_flutter(record)
+    needed_min = max(settings.af_free_min, *settings.lead_times_min)
+    for time_s in times_s:
+        why = _objection(time_s, needed_min, arrhythmias)
+        for lead_time_min in sorted(settings.lead_times_min, reverse=True):
+            start_s = time_s - 60 * lead_time_min
+            window = Window(
+                record.record,
+                start_s,
+                start_s + settings.window_length_s,
+                window_label(lead_time_min),
+                episode=f"{record.record} at {time_s:.1f} s",
+                origin=origin,
+            )
+            yield Exclusion.of(window, why) if why else window
+
+
+def _objection(time_s: float, needed_min: float, arrhythmias: pd.DataFrame) -> Unmeasurable | None:
+    earlier = overlapping(arrhythmias, time_s - 60 * needed_min, time_s)
+    if len(earlier):
+        gap_min = max(time_s - earlier["end_s"].max(), 0) / 60
+        return Unmeasurable(
+            "Too soon after AF or flutter",
+            f"the last run ended {gap_min:.1f} min earlier, and {needed_min:g} min are needed",
+        )
+    if time_s < 60 * needed_min:
+        return Unmeasurable(
+            "Too early in the record",
+            f"{time_s / 60:.1f} min were recorded before it, and {needed_min:g} min are needed",
+        )
+    return None

@@ -1,0 +1,16 @@
+from cohort.config.rows import RecordSource
+from cohort.config.top_level import AnnotationSettings
+from cohort.pipeline.annotating import annotate_record
+from cohort.pipeline.job import current_job
+from cohort.pipeline.stores import AnnotatedBatch
+
+job = current_job()
+settings = AnnotationSettings(**job.settings)
+batch = AnnotatedBatch(job.batch)
+facts = []
+for entry in job.data["records"]:
+    print(entry["source"]["record"], flush=True)
+    done = annotate_record(RecordSource(**entry["source"]), settings)
+    batch.write(done.annotations, done.envelope, simulated=done.facts.get("simulated", False))
+    facts.append(done.facts)
+batch.write_facts(facts)

@@ -1,0 +1,30 @@
+from pathlib import Path
+
+from cohort.io.atomic import read_json, write_json, write_text
+from cohort.io.links import link_into
+from cohort.pipeline import layout
+from cohort.pipeline.chapters import build_chapter, export_tables
+from cohort.pipeline.job import current_job
+from cohort.pipeline.study_results import read_results
+from cohort.report.pages import records_page, report_page
+from cohort.studies.kinds import load_stage
+
+job = current_job()
+kind, settings = load_stage(job.kind, job.rule, job.settings)
+results = read_results(job.study)
+chapter = build_chapter(
+    job.study,
+    results,
+    kind.write(results, settings),
+    figures=read_json(layout.figures(job.study) / "index.json"),
+    settings=job.settings,
+    annotation=job.data["annotation"],
+)
+export_tables(chapter, results, layout.csv_tables(job.study))
+content = chapter.to_json()
+write_json(layout.chapter(job.study), content)
+write_text(layout.study_page(job.study), report_page([content], root="../"))
+
+quality = layout.quality(job.study)
+link_into(quality, (page for batch in job.data["pages"] for page in Path(batch).glob("*.html")))
+write_text(quality / "_index.html", records_page(content))

@@ -1,0 +1,13 @@
+from cohort.pipeline import layout
+from cohort.pipeline.job import current_job
+from cohort.pipeline.study_results import open_examples, read_results
+from cohort.report.plots import save_plots
+from cohort.studies.kinds import load_stage
+
+job = current_job()
+kind, settings = load_stage(job.kind, job.rule, job.settings)
+results = read_results(job.study)
+examples = open_examples(job.study, job.data["records"], job.data["measured"])
+save_plots(
+    kind.draw(results, examples, settings), layout.figures(job.study), simulated=results.simulated
+)

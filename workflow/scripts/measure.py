@@ -1,0 +1,19 @@
+from cohort.config.rows import RecordSource, Window
+from cohort.pipeline import layout
+from cohort.pipeline.job import current_job
+from cohort.pipeline.measuring import measure_windows, stretch_opener
+from cohort.studies.kinds import load_stage
+
+job = current_job()
+kind, settings = load_stage(job.kind, job.rule, job.settings)
+open_stretch = stretch_opener(
+    [RecordSource(**entry["source"]) for entry in job.data["records"]],
+    job.data["batches"],
+    {key: Window(**row) for key, row in job.data["references"].items()},
+)
+measure_windows(
+    [Window(**row) for row in job.data["windows"]],
+    lambda window: kind.measure(open_stretch(window), settings),
+    kind.COLUMNS,
+    layout.measured(job.study, job.batch),
+)
