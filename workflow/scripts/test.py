@@ -1,4 +1,4 @@
-from cohort.config.base import TestSettings
+from cohort.config.base import InferenceSettings
 from cohort.io.tables import read_table, write_table
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
@@ -7,7 +7,7 @@ from cohort.studies.kinds import load_stage
 
 job = current_job()
 kind, settings = load_stage(job.kind, job.rule, job.settings)
-assert isinstance(settings, TestSettings)
+assert isinstance(settings, InferenceSettings)
 features, records = (read_table(layout.table(job.study, n)) for n in ("features", "records"))
 tests = run_contrasts(
     features,

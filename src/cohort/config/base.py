@@ -34,7 +34,7 @@ class SettingsModel(BaseModel):
         return {} if given is None else given
 
 
-class TestSettings(SettingsModel):
+class InferenceSettings(SettingsModel):
     alpha: float = Field(0.05, gt=0, lt=1)
     """Significance level. Intervals are at 95 % whatever its value."""
     bootstrap_samples: int = Field(2000, ge=100, le=100_000)
@@ -43,7 +43,7 @@ class TestSettings(SettingsModel):
     """Seed of the bootstrap and of permutation tests."""
 
 
-class StudySettings(TestSettings):
+class StudySettings(InferenceSettings):
     """A kind's `Settings` inherits this and one model per stage, so its keys are flat."""
 
     stages: ClassVar[Mapping[str, type[SettingsModel]]] = {}

@@ -1,8 +1,9 @@
 """Cutting and aligning repeated events."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cohort.arrays import Floats, Ints
 
@@ -14,7 +15,7 @@ class Alignment(NamedTuple):
     """Of each aligned event with the template."""
 
 
-def cut(signal: Floats, marks: Ints, start: int, stop: int) -> Floats:
+def cut(signal: NDArray[Any], marks: Ints, start: int, stop: int) -> NDArray[Any]:
     """Stack samples [mark + start, mark + stop) of each mark, repeating the signal's ends."""
     return signal[np.clip(marks[:, None] + np.arange(start, stop), 0, len(signal) - 1)]
 

@@ -17,6 +17,12 @@ def relative_rr(times_s: Floats) -> Floats:
     return ratios
 
 
+def prevailing_rr_s(times_s: Floats) -> float:
+    """Return the median interval by time, which fast runs sway less than the median by beat."""
+    rr_s = np.diff(times_s)
+    return float(np.quantile(rr_s, 0.5, weights=rr_s, method="inverted_cdf"))
+
+
 def rmssd_ms(times_s: Floats, is_normal: Flags) -> float:
     """RMS difference of successive intervals, over every three normal beats in a row."""
     usable = is_normal[2:] & is_normal[1:-1] & is_normal[:-2]

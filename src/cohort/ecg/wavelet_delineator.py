@@ -81,7 +81,7 @@ def _outermost_qrs_slope(slope: Floats, steepest: int, step: int, fraction: floa
             break
         share = abs(slope[at] / slope[steepest])
         gap_ms = abs(at - outermost) / _PER_MS
-        if _is_extremum(slope, at) and share > fraction and gap_ms <= (90 if share > 0.25 else 32):
+        if _is_extremum(slope, at) and share > fraction and gap_ms <= (110 if share > 0.25 else 32):
             outermost = at
             n_weak += share <= 0.25
     return outermost

@@ -115,7 +115,7 @@ def _overview_png(
     with plot_style():
         figure, axes = panels(len(heights), row_height_in=0.65, height_ratios=heights, sharex=True)
         figure.set_layout_engine("none")
-        figure.subplots_adjust(left=0.09, right=0.98, top=0.9, bottom=0.14, hspace=0.25)
+        figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
         draw_overview(list(axes[:, 0]), envelope, record.beats["time_s"].to_numpy(), af, windows)
         shared_legend(figure)
         picture = io.BytesIO()

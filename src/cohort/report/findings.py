@@ -8,7 +8,7 @@ import pandas as pd
 from cohort.report.labels import MISSING, Feature, counted, number, p_phrase, p_value
 
 
-class TestLookup:
+class Lookup:
     def __init__(self, tests: pd.DataFrame, keys: tuple[str, ...] = ()) -> None:
         index = tests[["level", "contrast", "feature", *keys]].fillna("").itertuples(index=False)
         self._rows = dict(zip(map(tuple, index), tests.itertuples(), strict=True))
@@ -29,28 +29,23 @@ def evidence(test: Any) -> str:
     return f"{interval}; {p_phrase(test.p)}{adjusted}"
 
 
-def effect_cell(test: Any) -> str:
-    if test is None or pd.isna(test.p):
-        return MISSING
-    low, estimate, high = (
-        number(v, signed=True) for v in (test.ci_low, test.estimate, test.ci_high)
-    )
-    return f"{estimate} ({low} to {high})"
-
-
-def p_cell(test: Any) -> str:
+def result_cell(test: Any) -> str:
+    """Three lines: the estimate, its interval, and p with the adjusted p."""
     if test is None:
         return MISSING
     if pd.isna(test.p):
         return "too few subjects"
-    return f"{p_value(test.p)} ({'primary' if test.primary else p_value(test.p_adjusted)})"
+    values = (test.ci_low, test.estimate, test.ci_high)
+    low, estimate, high = (number(v, signed=True, like=max(map(abs, values))) for v in values)
+    adjusted = "primary" if test.primary else p_value(test.p_adjusted)
+    return f"{estimate}\n({low} to {high})\np {p_value(test.p)} ({adjusted})"
 
 
-def quartile_cell(values: pd.Series) -> str:
+def quartile_cell(values: pd.Series, separator: str = " ") -> str:
     if not values.notna().any():
         return MISSING
     low, middle, high = map(number, values.quantile([0.25, 0.5, 0.75]))
-    return f"{middle} [{low}, {high}]"
+    return f"{middle}{separator}[{low}, {high}]"
 
 
 def secondary_findings(

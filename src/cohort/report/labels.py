@@ -23,17 +23,17 @@ class Feature(NamedTuple):
 _PROPER_NAMES = ("Hermite", "Lempel", "Poincaré")
 
 
-def number(value: float, *, signed: bool = False) -> str:
-    """Three significant digits; one decimal from 10 up to 1000."""
+def number(value: float, *, signed: bool = False, like: float | None = None) -> str:
+    """Three significant digits and at least one decimal, or as many decimals as `like` gets."""
     if value is None or not math.isfinite(value):
         return MISSING
-    size = abs(value)
-    if size and size < 1e-3:
+    size, scale = abs(value), abs(like or value)
+    if scale and scale < 1e-3:
         digits = f"{size:.1e}"
-    elif size >= 999.95 or size == round(size):
+    elif scale >= 999.95 or (size == round(size) and not like):
         digits = f"{size:.0f}"
     else:
-        digits = f"{size:.{max(1, 2 - math.floor(math.log10(size)))}f}"
+        digits = f"{size:.{max(1, 2 - math.floor(math.log10(scale or 1)))}f}"
     return ("−" if value < 0 else "+" if signed and value else "") + digits
 
 
@@ -52,7 +52,8 @@ def p_value(p: float) -> str:
 
 
 def p_phrase(p: float, name: str = "p") -> str:
-    return f"{name} {p_value(p)}" if p < 1e-4 else f"{name} = {p_value(p)}"
+    phrase = f"{name} {p_value(p)}" if p < 1e-4 else f"{name} = {p_value(p)}"
+    return phrase.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def counted(count: int, noun: str) -> str:

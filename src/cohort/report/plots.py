@@ -64,13 +64,17 @@ def panels(
 
 def shared_legend(figure: Figure) -> None:
     """One legend above all panels, with each label once."""
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes in figure.axes:
         own, labels = axes.get_legend_handles_labels()
         handles |= dict(zip(labels, own, strict=True))
     if handles:
         figure.legend(
-            handles.values(), handles, loc="outside upper center", ncols=min(len(handles), 6)
+            handles.values(),
+            list(handles),
+            loc="outside upper center",
+            ncols=min(len(handles), 6),
+            markerscale=1.6,
         )
 
 

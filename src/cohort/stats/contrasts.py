@@ -70,7 +70,7 @@ def _rows(
             ("subject", subjects),
             ("replica", [side[feature].dropna() for side in pooled]),
         ):
-            row = {
+            row: dict[str, Any] = {
                 "feature": feature,
                 "contrast": analysis.contrast.name,
                 **analysis.keys,
@@ -106,7 +106,7 @@ def _shortage(subjects: list[pd.Series]) -> str:
 
 
 def _test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Outcome:
-    options = {"n_resamples": n_resamples, "seed": seed}
+    options: dict[str, Any] = {"n_resamples": n_resamples, "seed": seed}
     if len(sides) == 1:
         return rank_tests.signed_rank(sides[0].to_numpy(), **options)
     first, second = sides

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cohort.report.content import Account, Section
-from cohort.report.findings import TestLookup, amount, evidence, secondary_findings
+from cohort.report.findings import Lookup, amount, evidence, secondary_findings
 from cohort.report.labels import counted, listed
 from cohort.studies.pre_af import sections
 from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
@@ -31,7 +31,7 @@ def write(results: Results, settings: Settings) -> Account:
 
 
 def _findings(results: Results, settings: Settings) -> Iterator[str]:
-    tests, pair = TestLookup(results.tests, ("method",)), settings.primary_pair
+    tests, pair = Lookup(results.tests, ("method",)), settings.primary_pair
     feature = FEATURES[settings.primary_feature]
 
     def primary_in(contrast: str) -> Any:
@@ -126,5 +126,5 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
         "for comparison; the findings above do not rest on them."
     )
     yield Section("Replica of the source's analysis", [explanation], pooled)
-    choice = "The example is the episode whose primary change is the median of the complete ones."
+    choice = "Of the half of the episodes with most usable beats, this one has the median change."
     yield Section(sections.EXAMPLE, [choice])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from cohort.report.colours import BLUE, GREY, VERMILION
 from cohort.report.distributions import boxes_with_points, jitter, log_scale_if_spread
-from cohort.report.findings import TestLookup
+from cohort.report.findings import Lookup
 from cohort.report.labels import p_phrase
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.stats.samples import observations, per_subject
@@ -67,7 +67,7 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
     arms = sorted(rows["arm"].unique())
     figure, axes = panels(1, len(arms) + 1, row_height_in=3.0)
     *course_axes, change_axes = axes[0]
-    tests = TestLookup(results.tests, ("method",))
+    tests = Lookup(results.tests, ("method",))
     numbers, ticks = [rows[[*_KEYS, name]]], []
     for place, (arm, course) in enumerate(zip(arms, course_axes, strict=True)):
         wide = rows[rows["arm"] == arm].pivot(index="window", columns="subject", values=name)
@@ -77,7 +77,11 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
         course.set_xticks(
             range(len(order)), [f"{w}\nn = {n}" for w, n in wide.count(axis=1).items()]
         )
-        course.set(title=f"{arm} subjects", xlim=(-0.3, len(order) - 0.7), xlabel="Window")
+        course.set(
+            title=f"{arm[0].upper()}{arm[1:]} subjects",
+            xlim=(-0.3, len(order) - 0.7),
+            xlabel="Window",
+        )
         if place:
             course.sharey(course_axes[0])
 
@@ -148,7 +152,9 @@ def _direction(features: pd.DataFrame) -> Plot:
     axes[0, 0].set(ylabel="Elevation (degrees)", xlim=(-180, 180), ylim=(-90, 90))
     axes[0, 0].set(xticks=np.arange(-180, 181, 90), yticks=np.arange(-90, 91, 45))
     shared_legend(figure)
-    caption = "Each point is a window. Azimuth 0 is to the left and 90 backwards; elevation 90 is to the feet."
+    caption = (
+        "Each point is a window. Azimuth 0 is leftwards, 90 backwards; elevation 90 is to the feet."
+    )
     return Plot("direction", OVER_TIME, "Direction of the first component", caption, figure, rows)
 
 

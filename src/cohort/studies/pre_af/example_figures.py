@@ -48,13 +48,15 @@ def example_figures(
 
 
 def _typical_episode(features: pd.DataFrame, settings: PrimarySettings) -> list[Window]:
-    """Of the most complete episodes, take the one whose primary change is the median."""
+    """Of the complete and cleaner episodes, take the one whose primary change is the median."""
     rows = features[features["method"] == settings.primary_method]
     rows = rows[rows["arm"] == rows["arm"].min()].drop_duplicates(["subject", "episode", "window"])
     sizes = rows.groupby(["subject", "episode"]).size()
     sample = change_within(AF, settings.primary_pair).sample
     changes = observations(rows, sample, [settings.primary_feature])[settings.primary_feature]
-    ranked = changes.reindex(sizes.index[sizes == sizes.max()]).sort_values(kind="stable")
+    used = (rows["n_p_waves"] / rows["n_beats"]).groupby([rows["subject"], rows["episode"]]).min()
+    used = used[sizes == sizes.max()]
+    ranked = changes.reindex(used.index[used >= used.median()]).sort_values(kind="stable")
     subject, episode = ranked.index[max(ranked.count() - 1, 0) // 2]
     own = rows[(rows["subject"] == subject) & (rows["episode"] == episode)]
     return sorted(

@@ -74,7 +74,9 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
             f"limits_ms_{method}": limits_ms,
         }
     if all(np.isnan(row["p_duration_mean_ms"]) for row in rows if row["method"] != "avg_pca"):
-        raise Unmeasurable("No clear P wave", "most beats show none at a steady place")
+        raise Unmeasurable(
+            "P limits not found", "in most beats the delineator finds no P wave at a steady place"
+        )
     return Measurement(rows, details)
 
 

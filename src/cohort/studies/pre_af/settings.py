@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from cohort.config.base import (
+    InferenceSettings,
     OneOrMore,
     SettingsModel,
     StudySettings,
-    TestSettings,
     require_choice,
 )
 from cohort.config.rows import RecordRow, Window
@@ -63,7 +63,7 @@ class MeasureSettings(SettingsModel):
     """A window with fewer beats left is excluded."""
     min_p_correlation: float = Field(0.6, ge=0, lt=1)
     """A window is excluded if its P waves correlate less than this with their mean (median)."""
-    max_noise_ratio: float = Field(2.5, gt=0)
+    max_noise_ratio: float = Field(2, gt=0)
     """A window is excluded if the noise in a lead (RMS) is over this many times the P wave."""
     segment_ms: float = Field(160, ge=80, le=300)
     """Length of the P segment."""
@@ -103,7 +103,7 @@ class PrimarySettings(OrderSettings):
         return self.primary_windows
 
 
-class ContrastSettings(PrimarySettings, TestSettings):
+class ContrastSettings(PrimarySettings, InferenceSettings):
     pass
 
 

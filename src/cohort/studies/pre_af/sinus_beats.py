@@ -7,7 +7,7 @@ import numpy as np
 from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.alignment import align, cut
 from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
-from cohort.ecg.intervals import relative_rr, rmssd_ms
+from cohort.ecg.intervals import prevailing_rr_s, relative_rr, rmssd_ms
 from cohort.errors import Unmeasurable
 from cohort.studies.pre_af.settings import MeasureSettings
 
@@ -61,6 +61,9 @@ def find_sinus_beats(
 
     rr = relative_rr(marks / fs_hz)
     on_time = np.abs(rr - 1) <= settings.max_rr_deviation
+    # Within a long run of atrial tachycardia the local median is itself fast.
+    slowest_run_s = (1 - 1.5 * settings.max_rr_deviation) * prevailing_rr_s(beats_s)
+    on_time[1:] &= np.diff(beats_s) >= slowest_run_s
     label = np.array(labels)
     alike = (correlations >= settings.min_qrs_correlation) & (label == "N")
     reach = round(BEAT_REACH * native_fs_hz / fs_hz)

@@ -1,12 +1,11 @@
 """The study's result tables, by subject and as the source's pooled replica."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import pandas as pd
 
 from cohort.report.content import Table
-from cohort.report.findings import TestLookup, effect_cell, p_cell, quartile_cell
+from cohort.report.findings import Lookup, quartile_cell, result_cell
 from cohort.stats.design import Contrast
 from cohort.studies.pre_af.contrasts import (
     arms_at,
@@ -28,7 +27,7 @@ from cohort.studies.results import Results
 
 _FAMILIES = {**FAMILIES, "Rhythm": RHYTHM}
 _LEGEND = (
-    "Values are median [Q1, Q3]. A test gives its estimate (95 % interval), and under it p "
+    "Values are median [Q1, Q3]. A test gives its estimate, the 95 % interval, and p "
     "(adjusted p). Bold is significant after adjustment."
 )
 _REPLICA_LEGEND = (
@@ -39,7 +38,7 @@ _REPLICA_LEGEND = (
 
 class ResultTables:
     def __init__(self, results: Results, settings: PrimarySettings, level: str) -> None:
-        self._tests = TestLookup(results.tests, ("method",))
+        self._tests = Lookup(results.tests, ("method",))
         self._settings, self._level = settings, level
         rows = results.features
         if level == "subject":
@@ -105,7 +104,7 @@ class ResultTables:
                             self._summary(*where, method or "pca", feature)
                             for where in summaries.values()
                         ),
-                        *map(_test_cell, tests.values()),
+                        *map(result_cell, tests.values()),
                     ]
                 )
         cells = pd.DataFrame(rows, columns=["Feature", "Method", *summaries, *contrasts])
@@ -122,15 +121,7 @@ class ResultTables:
 
     def _summary(self, arm: str, window: str, method: str, feature: str) -> str:
         rows = self._values.get((arm, window, method))
-        return quartile_cell(pd.Series() if rows is None else rows[feature])
-
-
-def _test_cell(test: Any) -> str:
-    return (
-        p_cell(test)
-        if test is None or pd.isna(test.p)
-        else f"{effect_cell(test)}\np {p_cell(test)}"
-    )
+        return quartile_cell(pd.Series() if rows is None else rows[feature], "\n")
 
 
 def reliability_table(features: pd.DataFrame, earliest: str) -> Table:

@@ -25,7 +25,7 @@ def fit_basis(method: str, segments_uv: Floats, follows_previous: Flags | None =
 def power_features(waves_uv: Floats) -> dict[str, float]:
     """`waves_uv` has shape (n_samples, n_components); an absent component gives no feature."""
     powers = np.mean(waves_uv**2, axis=0)
-    features = {}
+    features: dict[str, float] = {}
     for index, wave in enumerate(waves_uv.T):
         features[f"power_c{index + 1}"] = powers[index]
         features[f"abs_mean_c{index + 1}"] = abs(wave.mean())
@@ -38,7 +38,7 @@ def roughness_features(
     padded_uv: Floats, segment: slice, fs_hz: float, corner_hz: float
 ) -> dict[str, float]:
     """`padded_uv[segment]` are the waves; the padding lets the high-pass settle."""
-    features = {}
+    features: dict[str, float] = {}
     for number, padded in enumerate(padded_uv.T, start=1):
         features |= {
             f"hf_power_c{number}": high_frequency_power(padded, fs_hz, corner_hz, segment),

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from cohort.ecg.marks import P_OFFSET, P_ONSET, P_PEAK
+from cohort.ecg.wavelet_delineator import delineate_wavelet
+
+BEATS_S = np.arange(1.0, 9.0)
+
+
+def half_sine_ecg(p_ms, fs_hz=250, p_mv=0.15):
+    since_s = np.arange(10 * fs_hz)[:, None] / fs_hz - BEATS_S
+    phase = (since_s + 0.13) / (p_ms / 1000) + 1
+    p = p_mv * np.sin(np.pi * phase) * ((phase > 0) & (phase < 1))
+    qrs_and_t = np.exp(-((since_s / 0.012) ** 2) / 2) + 0.3 * np.exp(
+        -(((since_s - 0.28) / 0.04) ** 2) / 2
+    )
+    return (p + qrs_and_t).sum(axis=1)
+
+
+@pytest.mark.parametrize("fs_hz", [250, 1000])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("true_ms", "read_ms"), [(80, 89), (100, 103), (120, 119), (140, 135)])
+def test_half_sines_read_as_the_published_limits_imply(true_ms, read_ms, sign, fs_hz):
+    marks = delineate_wavelet(sign * half_sine_ecg(true_ms, fs_hz), fs_hz, BEATS_S)
+    assert 1000 * (marks[:, P_OFFSET] - marks[:, P_ONSET]) == pytest.approx(read_ms, abs=2)
+    assert marks[:, P_PEAK] == pytest.approx(BEATS_S - 0.13 - true_ms / 2000, abs=0.002)
+
+
+def test_a_beat_without_a_p_wave_keeps_its_row():
+    marks = delineate_wavelet(half_sine_ecg(100, p_mv=0), 250, BEATS_S)
+    assert np.isnan(marks[:, :3]).all()
+    assert np.isfinite(marks[:, 3:]).all()
+
+
+def test_a_flat_line_has_no_marks():
+    assert np.isnan(delineate_wavelet(np.zeros(2500), 250, BEATS_S)).all()

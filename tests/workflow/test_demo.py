@@ -1,0 +1,98 @@
+"""The demo, from a wheel installed outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+from support import CHECKOUT, open_offline, result
+
+from cohort.simulate.demo import PLANTED_P_LENGTHENING_MS
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def install(requirement, environment):
+    """Install into a new environment that borrows only the dependencies from this one."""
+    call(sys.executable, "-m", "venv", "--without-pip", environment)
+    python = environment / "bin/python"
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", requirement)
+    (packages,) = environment.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    assert str(environment) in call(python, "-c", "import cohort; print(cohort.__file__)")
+    return environment / "bin/cohort"
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    source = tmp_path_factory.mktemp("source")
+    for name in ("src", "workflow", "config"):
+        shutil.copytree(
+            CHECKOUT / name, source / name, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "Snakefile", "README.md", "LICENSE"):
+        shutil.copy(CHECKOUT / name, source)
+    return source
+
+
+@pytest.fixture(scope="module")
+def demo(source, tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("wheel")
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", scratch, source)
+    command = install(next(scratch.glob("*.whl")), scratch / "environment")
+    call(command, "init", "demo", "--demo", cwd=scratch)
+    closing = call(command, "run", "demo", "--cores", 2, cwd=scratch)
+    assert "Report: demo/results/report.html" in closing
+    return scratch / "demo"
+
+
+def test_the_planted_lengthening_is_found_and_none_in_controls(demo):
+    tests = result(demo, "tests").query("level == 'subject'")
+    (primary,) = tests.query("primary").itertuples()
+    assert primary.significant
+    assert primary.estimate == pytest.approx(PLANTED_P_LENGTHENING_MS, rel=0.3)
+    in_controls = tests[
+        tests["contrast"].str.startswith("control:") & tests["feature"].str.startswith("p_duration")
+    ]
+    assert len(in_controls) == 18
+    assert not in_controls["significant"].any()
+    assert result(demo, "exclusions").empty
+
+
+def test_everything_says_that_it_is_simulated(demo, browser):
+    assert "Simulated data" in open_offline(browser, demo / "results/report.html").inner_text(
+        "body"
+    )
+    files = [
+        f for ending in ("svg", "csv", "html") for f in (demo / "results").rglob(f"*.{ending}")
+    ]
+    assert len(files) > 50
+    assert [file.name for file in files if "simulated" not in file.read_text().lower()] == []
+
+
+def test_an_install_from_git_finds_the_same_results_up_to_date(source, demo, tmp_path):
+    identity = {
+        f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")
+    }
+    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        call("git", *arguments, cwd=source, env=os.environ | identity)
+    command = install(f"git+{source.as_uri()}", tmp_path / "environment")
+    assert "Nothing to do" in call(command, "run", demo, cwd=tmp_path)
+    (demo / "results/report.html").unlink()
+    assert "Ran 1 job." in call(command, "run", demo, cwd=tmp_path)
+
+
+def test_bare_snakemake_simulates_and_runs_the_demo(source, tmp_path):
+    checkout = shutil.copytree(source, tmp_path / "checkout")
+    sheet = checkout / "config/records.csv"
+    header, *rows = sheet.read_text().splitlines()
+    sheet.write_text("\n".join([header, *{row.split(",")[-1]: row for row in rows}.values()]))
+    call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
+    assert len(result(checkout, "features")) == 9
+    assert "Nothing to be done" in call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
