@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test lint install pins
+.PHONY: demo test lint install pins benchmarks
 
 demo: install
 	$(BIN)/cohort run . --cores $(CORES)
@@ -24,7 +24,13 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e . \
 		|| $(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	@echo "Compiling the signal-processing loops; this takes about a minute."
+	$(BIN)/python -m cohort.pipeline.warm_up
 	touch $@
+
+benchmarks: install
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --group benchmarks
+	for name in beats waves response noise speed; do $(BIN)/python -m benchmarks.$$name --rivals || exit; done
 
 pins: install
 	$(BIN)/uv export --quiet --no-emit-project --no-hashes --no-annotate --no-header -o requirements.txt

@@ -11,7 +11,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         layout.REPORT,
-        layout.ANNOTATIONS,
+        [layout.ANNOTATIONS] if plan.chosen == list(plan.studies) else [],
     default_target: True
 
 

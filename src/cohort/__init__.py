@@ -8,6 +8,7 @@ from typing import Any
 
 # Imported on first use, so that the command starts quickly.
 _MODULE_BY_NAME = {
+    **dict.fromkeys(("annotate", "delineate", "detect_beats", "score_marks"), "api"),
     "InputError": "errors",
     "open_recording": "io.recording",
     "read_table": "io.tables",

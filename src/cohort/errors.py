@@ -1,5 +1,6 @@
 """The two expected failures. Any other exception is a bug, and fails the run."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,14 @@ class InputError(ValueError):
     def __init__(self, *faults: str) -> None:
         super().__init__("\n".join(faults))
         self.faults = faults
+
+
+class InputWarning(UserWarning):
+    """Something in a user's files that is probably not what they meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 class Unmeasurable(Exception):

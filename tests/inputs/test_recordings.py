@@ -80,3 +80,24 @@ def test_beats_get_aami_labels_and_rhythms_lose_their_padding(data):
     beats, changes = read_annotations(data / "mitdb/201.atr", 360)
     assert beats["label"].value_counts().to_dict() == {"N": 1635, "V": 198, "S": 128, "F": 2}
     assert set(changes["rhythm"]) == {"AFIB", "N", "NOD", "SVTA", "T"}
+
+
+@pytest.mark.parametrize("file_format", ["16", "212"])
+@pytest.mark.parametrize("n_leads", [1, 2, 3])
+def test_the_fast_reader_gives_the_librarys_values(tmp_path, file_format, n_leads):
+    counts = np.random.default_rng(0).integers(-2047, 2048, (101, n_leads))
+    counts[7] = -(2**15) if file_format == "16" else -(2**11)
+    wfdb.wrsamp(
+        "a", 100, ["mV"] * n_leads, [*"XYZ"][:n_leads], d_signal=counts, fmt=[file_format] * n_leads,
+        adc_gain=[200.5] * n_leads, baseline=[-40000] * n_leads, write_dir=str(tmp_path),
+    )  # fmt: skip
+    whole, recording = wfdb.rdrecord(str(tmp_path / "a")).p_signal, open_recording(tmp_path / "a")
+    for start, stop in ((0, 101), (1, 100), (3, 4), (6, 9), (100, 101)):
+        np.testing.assert_array_equal(recording.read_samples(start, stop), whole[start:stop])
+
+
+@pytest.mark.parametrize("gain", ["2E2/mV", "2OO/mV", "200,5/mV", "200 /mV"])
+def test_a_gain_that_the_library_would_misread_is_refused(header, gain):
+    header.write_text(header.read_text().replace("1000(0)/mV", gain))
+    with pytest.raises(InputError, match="cannot read the line"):
+        open_recording(header)

@@ -133,3 +133,15 @@ def test_file_stems_are_safe_and_distinct(one, other):
     assert file_stem(one).replace(".", "").replace("-", "").replace("_", "").isalnum()
     assert not file_stem(one).startswith(".")
     assert (file_stem(one) == file_stem(other)) == (one == other)
+
+
+def test_a_near_miss_of_a_column_and_a_spoilt_number_get_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="Did you mean 'annotations'"):
+        records(tmp_path, "path,subject,annotation\na,1,atr\n")
+    with pytest.warns(UserWarning, match="line 4: age is taken as text"):
+        records(tmp_path, "path,subject,age\na,1,50\nb,2,60\nc,3,#DIV/0!\n")
+
+
+def test_text_in_another_code_page_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        records(tmp_path, "path,subject\na,Контроль\n".encode("cp1251"))

@@ -3,9 +3,8 @@ from dataclasses import replace
 import pandas as pd
 
 from cohort.config.rows import RecordSource, Window
-from cohort.config.top_level import AnnotationSettings
 from cohort.ecg.rhythms import episodes_of, rhythm_spans
-from cohort.pipeline.annotating import annotate_record
+from cohort.pipeline.annotating import supplied_labels
 from cohort.pipeline.stores import no_annotations
 from cohort.studies.pre_af.settings import WindowSettings
 from cohort.studies.pre_af.windows import select
@@ -62,9 +61,14 @@ def test_a_record_without_af_gets_the_anchors_that_fit():
 def test_afdb_has_27_qualifying_onsets(data):
     episodes = set()
     for header in (data / "afdb").glob("*.hea"):
-        record = annotate_record(
-            RecordSource(header.stem, str(header), ["atr"]), AnnotationSettings()
-        )
-        windows = [w for w in select(record.annotations, WindowSettings()) if isinstance(w, Window)]
+        source = RecordSource(header.stem, str(header), ["atr"])
+        labels = supplied_labels(source, source.open())
+        record = replace(no_annotations("r"), rhythms=labels.rhythms, episodes=labels.episodes)
+        windows = [w for w in select(record, WindowSettings()) if isinstance(w, Window)]
         episodes |= {window.episode for window in windows if window.origin == "onset"}
     assert len(episodes) == 27
+
+
+def test_own_controls_lie_far_from_any_af():
+    found = candidates({0: "N", 270: "AFIB", 280: "N"}, 400, own_controls=True)
+    assert [c.end_s / 60 for c in found if c.window == "5min" and c.origin != "onset"] == [120, 360]

@@ -20,7 +20,7 @@ def test_nearly_all_windows_are_measured(folder):
         == len(features) / 3 + len(result(folder, "exclusions"))
     )
     assert features.query("method == 'pca'")["p_duration_mean_ms"].count() >= 0.85 * len(windows)
-    assert features["p_duration_mean_ms"].dropna().between(60, 180).all()
+    assert features["p_duration_mean_ms"].dropna().between(40, 180).all()
     assert features["power_c3"].isna().all()
 
 

@@ -12,9 +12,8 @@ from cohort.pipeline.measuring import measure_windows
 
 MARKUP = "<img src=x onerror=alert(1)>"
 ODD_RECORD = "../{x} é $(touch y)"
-CONFIG = (
-    "studies:\n  pre_af:\n    kind: pre_af\n    windows: config/windows.csv\n    min_beats: 40\n"
-)
+CONFIG = "studies:\n  pre_af:\n    kind: pre_af\n    windows: config/windows.csv\n"
+CONFIG += "    min_beats: 40\n    control_group: []\n"
 RECORDS = f"""path,record,subject,group,annotations,age
 data/good,good,007,AF,,61
 data/odd,{ODD_RECORD},=1+1,{MARKUP},,70

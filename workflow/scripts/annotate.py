@@ -10,7 +10,5 @@ batch = AnnotatedBatch(job.batch)
 facts = []
 for entry in job.data["records"]:
     print(entry["source"]["record"], flush=True)
-    done = annotate_record(RecordSource(**entry["source"]), settings)
-    batch.write(done.annotations, done.envelope, simulated=done.facts.get("simulated", False))
-    facts.append(done.facts)
+    facts.append(annotate_record(RecordSource(**entry["source"]), settings, batch))
 batch.write_facts(facts)

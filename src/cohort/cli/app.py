@@ -1,12 +1,16 @@
 """Arguments of the `cohort` command. Each command imports its own work, so `--help` is quick."""
 
+import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cohort.errors import InputError
+from cohort.cli import options
+from cohort.ecg.parameters import Method
+from cohort.errors import InputError, InputWarning
 
 app = typer.Typer(
     help="From ECG recordings and a patient sheet to statistics, figures and a report. "
@@ -99,6 +103,97 @@ def run(
 
 
 @app.command()
+def annotate(
+    records: options.Records,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the tables to.")],
+    delineator: options.Delineator = "default",
+    parameters: options.Parameters = None,
+    detector: options.Detector = "default",
+    channels: options.Channels = None,
+    fs_hz: Annotated[
+        float | None, typer.Option("--fs", metavar="HZ", help="For files that state no rate.")
+    ] = None,
+    chunk_s: Annotated[
+        float | None,
+        typer.Option("--chunk-s", metavar="S", min=1, help="The most to read at once."),
+    ] = None,
+    as_wfdb: Annotated[
+        bool, typer.Option("--wfdb", help="Also write WFDB annotation files.")
+    ] = False,
+) -> None:
+    """Find beats, waves and episodes, from the signal alone."""
+    method = options.chosen_method(detector, delineator, parameters)
+    from cohort.cli.annotate import annotate_records
+
+    annotate_records(
+        records, out, method, fs_hz=fs_hz, channels=channels or [], chunk_s=chunk_s, as_wfdb=as_wfdb
+    )
+
+
+@app.command()
+def score(
+    records: options.Records,
+    reference: Annotated[
+        str,
+        typer.Option(
+            metavar="ENDING",
+            help="Of the WFDB reference, or a path. {record} and {lead} are filled in.",
+        ),
+    ] = "atr",
+    annotations: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Score these tables instead of annotating.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write tables and plots here.")
+    ] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="The reference skips beats, so no PPV.")
+    ] = False,
+    tolerance_ms: Annotated[float, typer.Option(min=1, max=1000, help="Of a match.")] = 150,
+    delineator: options.Delineator = "default",
+    parameters: options.Parameters = None,
+    detector: options.Detector = "default",
+    channels: options.Channels = None,
+    tune: Annotated[
+        bool,
+        typer.Option("--tune", help="Tune the delineator on half the subjects; score the rest."),
+    ] = False,
+    trials: Annotated[
+        list[str] | None,
+        typer.Option("--try", metavar="NAME=A,B,...", help="Values for --tune to try."),
+    ] = None,
+    subjects: Annotated[
+        Path | None,
+        typer.Option(metavar="SHEET", help="For --tune: a sheet of record and subject."),
+    ] = None,
+) -> None:
+    """Compare beats or waves with a reference."""
+    method = options.chosen_method(detector, delineator, parameters)
+    if (trials or subjects) and not tune:
+        raise InputError("--try and --subjects belong to --tune. Add it.")
+    if annotations and (tune or method != Method()):
+        raise InputError(
+            "--annotations scores finished tables. Leave it out to choose or tune a method."
+        )
+    from cohort.cli.score import open_scorer, score_records
+    from cohort.cli.tune import tune_delineator
+
+    scorer = open_scorer(
+        records,
+        reference,
+        channels=channels or [],
+        every_beat=not partial,
+        tolerance_s=tolerance_ms / 1000,
+    )
+    if tune:
+        tune_delineator(
+            scorer, method, delineator, options.named_numbers("--try", trials), subjects, out
+        )
+    else:
+        score_records(scorer, method, annotations, out)
+
+
+@app.command()
 def info(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -109,7 +204,16 @@ def info(
     show_info(file, as_json=as_json)
 
 
+def _format_warning(message: Warning | str, category: type[Warning], *_: object) -> str:
+    return (
+        f"Warning: {message}\n" if category is InputWarning else f"{category.__name__}: {message}\n"
+    )
+
+
 def main() -> None:
+    warnings.formatwarning = _format_warning  # type: ignore[assignment]
+    # Jobs are the unit of parallel work, and idle BLAS threads only burn CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except InputError as error:

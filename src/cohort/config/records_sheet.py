@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from cohort.config.rows import RecordRow, RecordSource
-from cohort.errors import InputError
+from cohort.errors import InputError, warn
 from cohort.io.channels import millivolts_per
 from cohort.io.formats import find_format
 from cohort.io.numbers import parse_number
@@ -114,14 +114,19 @@ def _split(cell: str) -> list[str]:
 def _covariate(sheet: Sheet, name: str) -> list[str | float | None]:
     """A column is numeric if all its cells are, and none is a code such as `007`."""
     cells = [row.cells[name] for row in sheet.rows]
-    if name not in _TEXT_COVARIATES and not any(re.match(r"0\d|\d{16}", cell) for cell in cells):
+    texts: list[str | float | None] = [cell or None for cell in cells]
+    if name in _TEXT_COVARIATES or any(re.match(r"0\d|\d{16}", cell) for cell in cells):
+        return texts
+    numbers: list[str | float | None] = []
+    complaints = []
+    for row, cell in zip(sheet.rows, cells, strict=True):
         try:
-            return [
-                None
-                if cell.lower() in _BLANKS
-                else parse_number(cell, decimal_commas=sheet.decimal_commas)
-                for cell in cells
-            ]
-        except ValueError:
-            pass
-    return [cell or None for cell in cells]
+            blank = cell.lower() in _BLANKS
+            numbers.append(
+                None if blank else parse_number(cell, decimal_commas=sheet.decimal_commas)
+            )
+        except ValueError as error:
+            complaints.append(f"{sheet.place(row)}: {name} is taken as text, since {error}.")
+    if 0 < len(complaints) < len(numbers) - numbers.count(None):
+        warn(complaints[0])
+    return texts if complaints else numbers

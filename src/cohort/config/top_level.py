@@ -1,15 +1,29 @@
 """The keys of config.yaml that belong to no one study."""
 
-from typing import Any, Literal
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cohort.config.base import SettingsModel
+from cohort.ecg.parameters import DelineatorName, DetectorName, Method, checked_method
 
 
 class AnnotationSettings(SettingsModel):
-    detector: Literal["default", "pan_tompkins"] = "default"
+    detector: DetectorName = "default"
     """Finds the beats of records for which the sheet supplies none."""
+    delineator: DelineatorName = "default"
+    """Marks the waves of every beat."""
+    parameters: dict[str, float] = {}
+    """Of the delineator."""
+
+    @property
+    def method(self) -> Method:
+        return checked_method(self.detector, self.delineator, self.parameters)
+
+    @model_validator(mode="after")
+    def _parameters_suit_the_delineator(self) -> Self:
+        checked_method(self.detector, self.delineator, self.parameters)
+        return self
 
 
 class BatchSettings(SettingsModel):

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cohort.arrays import Flags, Floats, Ints
+
 _KIND_BY_RHYTHM = {
     **{"AFIB": "af", "VT": "vt", "NOISE": "unreadable"},
     **dict.fromkeys(("VF", "VFIB", "VFL"), "vf"),
@@ -31,3 +33,21 @@ def episodes_of(rhythms: pd.DataFrame) -> pd.DataFrame:
 
 def overlapping(spans: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:
     return spans[(spans["onset_s"] < end_s) & (spans["end_s"] > start_s)]
+
+
+def runs(flags: Flags) -> Ints:
+    """Return where each run of True starts and stops, shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def flagged_spans(seconds: Flags, kind: str, duration_s: float) -> pd.DataFrame:
+    """Turn a flag per second into episodes."""
+    onsets_s, ends_s = np.minimum(runs(seconds), duration_s).astype(float).T
+    kinds = pd.array([kind] * len(onsets_s), dtype="str")
+    return pd.DataFrame({"kind": kinds, "onset_s": onsets_s, "end_s": ends_s})
+
+
+def inside(times_s: Floats, spans_s: Floats) -> Flags:
+    """Flag the times within any of `spans_s`, shape (n_spans, 2), ends included."""
+    n_started = np.searchsorted(np.sort(spans_s[:, 0]), times_s, "right")
+    return np.asarray(n_started > np.searchsorted(np.sort(spans_s[:, 1]), times_s, "left"))

@@ -4,8 +4,6 @@ Departures: limits are interpolated between samples; each QRS is cut out before 
 sought, so the guard before it can be short; and the rules hold for either polarity.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from cohort.arrays import Floats, Ints
@@ -13,23 +11,10 @@ from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import bridge_gaps, resample
 from cohort.dsp.wavelets import spline_transform
 from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
+from cohort.ecg.parameters import WaveletParameters
 
 _FS_HZ = 250
 _PER_MS = _FS_HZ / 1000
-
-
-class WaveletParameters(NamedTuple):
-    """Fractions are of a slope's extreme value."""
-
-    p_search_ms: float = 340.0
-    p_guard_ms: float = 10.0
-    p_max_slope_gap_ms: float = 140.0
-    p_extra_slope_fraction: float = 0.3
-    p_onset_fraction: float = 0.5
-    p_offset_fraction: float = 0.9
-    t_extra_slope_fraction: float = 0.3
-    t_onset_fraction: float = 0.25
-    t_offset_fraction: float = 0.4
 
 
 def delineate_wavelet(

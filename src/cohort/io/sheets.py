@@ -6,9 +6,10 @@ import re
 import zipfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
-from cohort.errors import InputError
+from cohort.errors import InputError, warn
 from cohort.io.text import decode, read_bytes, tidy
 
 _MAX_MEGABYTES = 64
@@ -57,6 +58,10 @@ def read_sheet(path: Path, *, required: Collection[str], optional: Collection[st
     header_line, header = lines[at]
     known = {*required, *optional}
     columns = [column_key(name) if column_key(name) in known else name for name in header]
+
+    for name in set(columns) - known:
+        for meant in get_close_matches(column_key(name), known - set(columns), n=1, cutoff=0.85):
+            warn(f"{path}: the column '{name}' has no special meaning. Did you mean '{meant}'?")
 
     keys = [column_key(name) for name in columns if name]
     faults = [

@@ -1,5 +1,7 @@
 """Result tables: versioned parquet, and CSV that is safe to open in a spreadsheet."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -15,14 +17,41 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_table(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:
-    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    with _writer(arrow.schema, path, simulated) as writer:
+        writer.write_table(arrow)
+
+
+@contextmanager
+def growing_table(
+    no_rows: pd.DataFrame, path: Path, *, simulated: bool = False
+) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends rows to a table too long to hold."""
+    schema = pa.Schema.from_pandas(no_rows, preserve_index=False)
+
+    def append(rows: pd.DataFrame) -> None:
+        columns = [pa.array(rows[name].array, from_pandas=True) for name in schema.names]
+        writer.write_table(pa.Table.from_arrays(columns, schema=schema))
+
+    with _writer(schema, path, simulated) as writer:
+        yield append
+
+
+@contextmanager
+def _writer(schema: pa.Schema, path: Path, simulated: bool) -> Iterator[pq.ParquetWriter]:
     metadata = {
-        **arrow.schema.metadata,
+        **schema.metadata,
         _VERSION_KEY: str(FORMAT_VERSION).encode(),
         b"cohort.simulated": b"true" if simulated else b"false",
     }
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        pq.write_table(arrow.replace_schema_metadata(metadata), file)
+    # Times and measures do not repeat, so a dictionary of them is only slow.
+    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with (
+        replacing(path) as scratch,
+        scratch.open("wb") as file,
+        pq.ParquetWriter(file, schema.with_metadata(metadata), use_dictionary=repeating) as writer,
+    ):
+        yield writer
 
 
 def read_table(path: str | Path) -> pd.DataFrame:

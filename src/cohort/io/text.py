@@ -35,8 +35,20 @@ def decode(content: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                _check_guess(content, text, path)
             return re.sub(r"\r+\n|\r", "\n", text).removesuffix("\x1a")
     raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+
+
+def _check_guess(content: bytes, text: str, path: Path) -> None:
+    """Any bytes decode as Windows-1252, so look for signs that they are something else."""
+    as_utf8 = content.decode("utf-8", errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+        line = as_utf8[: as_utf8.index("\ufffd")].count("\n") + 1
+        raise InputError(f"{path}, line {line}: is not UTF-8, as the rest is. Retype that line.")
+    if re.search("[^\0-\x7f]{3}", text):
+        raise InputError(f"{path}: is neither UTF-8 nor Western European text. Save it as UTF-8.")
 
 
 def _likely_encodings(content: bytes) -> list[str]:

@@ -8,11 +8,12 @@ import pandas as pd
 import wfdb
 
 from cohort.errors import InputError
+from cohort.io.wfdb_files import require_end_mark
 from cohort.io.wfdb_signals import blaming
 
 # The five classes of ANSI/AAMI EC57; paced beats are Q.
 _SYMBOLS_BY_LABEL = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}
-_LABEL_BY_SYMBOL = {s: label for label, symbols in _SYMBOLS_BY_LABEL.items() for s in symbols}
+LABEL_BY_SYMBOL = {s: label for label, symbols in _SYMBOLS_BY_LABEL.items() for s in symbols}
 
 
 class Supplied(NamedTuple):
@@ -23,17 +24,16 @@ class Supplied(NamedTuple):
 
 
 def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
-    """Return every annotation of a file as `time_s`, `symbol`, `note`, in time order."""
+    """Return every annotation of a file as `time_s`, `channel`, `symbol`, `note`, in time order."""
     if not path.is_file():
         raise InputError(f"{path}: no such annotation file.")
-    # The format has no signature, so any even number of bytes would parse as something.
-    if not path.read_bytes().endswith(b"\0\0"):
-        raise InputError(f"{path}: is cut short, or is not a WFDB annotation file.")
+    require_end_mark(path)
     with blaming(path, "is not a valid WFDB annotation file"):
         marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
     table = pd.DataFrame(
         {
             "time_s": np.asarray(marks.sample, dtype=float) / (marks.fs or fs_hz),
+            "channel": np.asarray(marks.chan, dtype=int),
             "symbol": pd.array(marks.symbol, dtype="str"),
             "note": pd.array([note.split("\0")[0].strip() for note in marks.aux_note], dtype="str"),
         }
@@ -43,11 +43,18 @@ def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
 
 def read_annotations(path: Path, fs_hz: float) -> Supplied:
     marks = read_marks(path, fs_hz)
-    beats = marks[marks["symbol"].isin(_LABEL_BY_SYMBOL)].drop_duplicates("time_s")
+    beats = marks[marks["symbol"].isin(LABEL_BY_SYMBOL)].drop_duplicates("time_s")
     changes = marks[marks["note"].str.startswith("(")]
-    labels = beats["symbol"].map(_LABEL_BY_SYMBOL).astype("str")
+    labels = beats["symbol"].map(LABEL_BY_SYMBOL).astype("str")
     rhythms = changes["note"].str[1:].str.upper()
     return Supplied(
         pd.DataFrame({"time_s": beats["time_s"], "label": labels}).reset_index(drop=True),
         pd.DataFrame({"onset_s": changes["time_s"], "rhythm": rhythms}).reset_index(drop=True),
     )
+
+
+def flutter_spans_s(path: Path, fs_hz: float) -> np.ndarray:
+    """Return the spans from `[` to `]`, in which ventricular flutter leaves no beats to mark."""
+    marks = read_marks(path, fs_hz)
+    starts_s, ends_s = (marks.loc[marks["symbol"] == s, "time_s"].to_numpy() for s in "[]")
+    return np.column_stack([starts_s, np.append(ends_s, np.inf)[np.searchsorted(ends_s, starts_s)]])

@@ -47,3 +47,9 @@ def annotation_file(main_file: Path, name: str, folder: Path) -> Path:
         return main_file.with_suffix(f".{ending}")
     beside = main_file.parent / name
     return beside if not (folder / name).exists() and beside.exists() else folder / name
+
+
+def require_end_mark(annotations: Path) -> None:
+    """The format has no signature, so any even number of bytes would parse as something."""
+    if not annotations.read_bytes().endswith(b"\0\0"):
+        raise InputError(f"{annotations}: is cut short, or is not a WFDB annotation file.")

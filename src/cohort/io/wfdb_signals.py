@@ -13,12 +13,17 @@ import wfdb
 from cohort.arrays import Floats
 from cohort.errors import InputError
 from cohort.io.wfdb_files import header_text, record_files
+from cohort.io.wfdb_plain import is_plain, read_plain
 
 # The FLAC formats have no fixed size, so they are not here.
 _BYTES_PER_SAMPLE = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
     **{"212": 3 / 2, "310": 4 / 3, "311": 4 / 3},
 }
+_SIGNAL_LINE = re.compile(
+    rf"[!-~]+\s+({'|'.join(_BYTES_PER_SAMPLE)}|0|508|516|524)(x\d+)?(:\d+)?(\+\d+)?"
+    r"(\s+-?\d*\.?\d*(e[+-]?\d+)?(\(-?\d+\))?(/\S*)?(\s+-?\d+(\s.*)?|\s+[A-Za-z].*)?)?"
+)
 _RECORD_LINE = re.compile(r"\S+\s+\d+(\s+\d*\.?\d+\.?(/\S+)?(\s+\d+(\s.*)?)?)?")
 
 
@@ -53,12 +58,15 @@ class WfdbSource:
         self.channels = [name or f"channel {index}" for index, name in enumerate(names)]
         self.units = list(layout.units or []) if segmented else _units(lines[1:], layout.units)
         self.comments = list(header.comments or [])
+        self._plain = header if not segmented and is_plain(header) else None
         self._length_is_stated = bool(header.sig_len)
         self.n_samples = int(
             header.sig_len or min(self._frames_on_disk(layout).values(), default=0)
         )
 
     def read(self, start: int, stop: int, channels: list[int]) -> Floats:
+        if self._plain is not None:
+            return read_plain(self._plain, self._header_file.parent, start, stop, channels)
         # Without a stated length the library can only read to the end.
         last = stop if self._length_is_stated else None
         with blaming(self._header_file, "its signal cannot be read"):
@@ -95,7 +103,9 @@ class WfdbSource:
 
 
 def _checked_lines(header_file: Path) -> list[str]:
-    """Return the header's lines. The library takes a garbled rate for its default, 250 Hz."""
+    """Return the header's lines. The library misreads a garbled rate or gain without a word."""
+    if b"\0" in header_file.read_bytes()[:4]:
+        raise InputError(f"{header_file}: is in UTF-16. Save it as plain ASCII text.")
     lines = [line.strip() for line in header_text(header_file).split("\n")]
     lines = [line for line in lines if line and not line.startswith("#")]
     if not lines or not _RECORD_LINE.fullmatch(lines[0]):
@@ -103,6 +113,12 @@ def _checked_lines(header_file: Path) -> list[str]:
             f"{header_file}: is not a valid WFDB header. Its first line should give a name, "
             "the number of signals, the rate and the length."
         )
+    for line in lines[1:] if "/" not in lines[0].split()[0] else ():
+        if not _SIGNAL_LINE.fullmatch(line):
+            raise InputError(
+                f"{header_file}: cannot read the line '{line[:80]}'. It should give a file name in "
+                "ASCII, a WFDB format, a gain such as 200.5/mV, and whole numbers."
+            )
     return lines
 
 

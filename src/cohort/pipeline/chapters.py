@@ -20,8 +20,8 @@ from cohort.report.references import number_citations
 from cohort.studies.results import Results
 
 _DETECTORS = {
-    "default": "the detector of Pan and Tompkins [@pan1985], on the clearest lead",
-    "pan_tompkins": "the detector of Pan and Tompkins [@pan1985], on the clearest lead",
+    "default": "cohort's multi-lead detector, a small convolutional network",
+    "pan_tompkins": "the detector of Pan and Tompkins [@pan1985]",
 }
 _MAX_NOTES = 4
 
@@ -68,7 +68,7 @@ def build_chapter(
         results.simulated,
         figures,
         references,
-        _record_list(records, windows),
+        _record_list(results),
         dict(settings),
         files=[field.name for field in fields(Results)],
     )
@@ -113,7 +113,9 @@ def _software_paragraph() -> str:
     )
 
 
-def _record_list(records: pd.DataFrame, windows: pd.DataFrame) -> list[dict[str, Any]]:
+def _record_list(results: Results) -> list[dict[str, Any]]:
+    records, windows = results.records, results.windows
+    causes = results.exclusions.groupby("record")["cause"].unique()
     candidates = windows["record"].value_counts()
     analysed = windows.loc[windows["analysed"], "record"].value_counts()
     return [
@@ -122,6 +124,7 @@ def _record_list(records: pd.DataFrame, windows: pd.DataFrame) -> list[dict[str,
             "page": f"{file_stem(row.record)}.html",
             "subject": row.subject,
             "group": row.group if pd.notna(row.group) else "",
+            "causes": "; ".join(causes.get(row.record, ())),
             "candidates": int(candidates.get(row.record, 0)),
             "analysed": int(analysed.get(row.record, 0)),
         }

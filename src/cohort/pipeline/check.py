@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from cohort.config.rows import RecordRow
-from cohort.errors import InputError
+from cohort.errors import InputError, warn
 from cohort.io.formats import find_format
-from cohort.io.wfdb_files import annotation_file
+from cohort.io.wfdb_files import annotation_file, require_end_mark
 from cohort.pipeline.folder import StudyFolder
 
 
@@ -44,6 +44,8 @@ def missing_files(folder: StudyFolder) -> list[str]:
 
 def damaged_records(folder: StudyFolder) -> list[str]:
     """Read every header. A run goes on without these records, and lists them as exclusions."""
+    windows = (window for study in folder.studies.values() for window in study.windows or ())
+    last_end_s = {w.record: w.end_s for w in sorted(windows, key=lambda window: window.end_s)}
     faults = []
     for row in folder.records:
         try:
@@ -51,8 +53,17 @@ def damaged_records(folder: StudyFolder) -> list[str]:
         except InputError:
             continue  # among the missing files
         try:
-            if damage := row.source.open(folder.path).damage():
-                faults.append(f"{row.place}: {damage}.")
+            recording = row.source.open(folder.path)
+            if damage := recording.damage():
+                raise InputError(f"{damage}.")
+            for name in row.source.annotations:
+                if (file := annotation_file(recording.path, name, folder.path)).is_file():
+                    require_end_mark(file)
+            if last_end_s.get(row.record, 0) > recording.duration_s + 0.01:
+                warn(
+                    f"A window of {row.record} ends at {last_end_s[row.record]:g} s, but the record "
+                    f"at {recording.duration_s:g} s. A run would exclude that window."
+                )
         except InputError as error:
             faults.append(f"{row.place}: {error}")
     return faults

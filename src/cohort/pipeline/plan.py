@@ -42,7 +42,7 @@ class Plan:
         return self._job("annotate", batch=batch, settings=settings, data={"records": sources})
 
     def gather_annotations(self) -> Job:
-        batches = sorted({batch for study in self.chosen for batch in self._batches_of(study)})
+        batches = self.records.batches
         return self._job("gather_annotations", needs=map(layout.annotated, batches))
 
     def select_windows(self, study: str) -> Job:

@@ -25,7 +25,7 @@ class RecordBatches:
             files += [annotation_file(files[0], name, Path()) for name in source.annotations]
             self.sources[source.record] = {
                 "source": asdict(source),
-                "sha256": {file.name: hashes.sha256(file) for file in files},
+                "sha256": [[file.name, hashes.sha256(file)] for file in files],
             }
             n_bytes = sum(file.stat().st_size for file in files if file.is_file())
             self.megabytes[source.record] = n_bytes / 2**20

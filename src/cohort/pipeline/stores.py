@@ -56,12 +56,18 @@ class AnnotatedBatch:
     def __init__(self, batch: str) -> None:
         self._folder = layout.annotated(batch)
 
-    def write(self, annotations: Annotations, envelope: Details, *, simulated: bool) -> None:
-        for name, columns in _TABLE_COLUMNS.items():
-            table = getattr(annotations, name).astype(columns)
-            path = self._file(annotations.record, f"{name}.parquet")
-            write_table(table, path, simulated=simulated)
-        write_arrays(envelope, self._file(annotations.record, "envelope.npz"))
+    def stem(self, record: str) -> Path:
+        return self._folder / file_stem(record)
+
+    def write_table(
+        self, record: str, name: str, table: pd.DataFrame | None, simulated: bool = False
+    ) -> None:
+        columns = _TABLE_COLUMNS[name]
+        typed = typed_table([], columns) if table is None else table.astype(columns)
+        write_table(typed, self._file(record, f"{name}.parquet"), simulated=simulated)
+
+    def write_envelope(self, record: str, envelope: Details) -> None:
+        write_arrays(envelope, self._file(record, "envelope.npz"))
 
     def write_facts(self, facts: list[dict[str, Any]]) -> None:
         write_json(self._folder / "facts.json", facts)

@@ -75,7 +75,9 @@ def untested_notes(tests: pd.DataFrame) -> list[str]:
     """One sentence for each contrast that could not be tested, or only on a part of the cohort."""
     notes = []
     for contrast, rows in tests[tests["level"] == "subject"].groupby("contrast", sort=False):
-        shown = rows if rows["p"].isna().all() else rows[rows["p"].notna()]
-        if shown["note"].notna().any():
-            notes.append(f"{contrast}. {shown['note'].mode().iloc[0]}")
+        tested = rows[rows["p"].notna()]
+        if tested.empty:
+            notes.append(f"{contrast}. {rows.loc[rows['n_subjects'].idxmax(), 'note']}")
+        for note, count in tested["note"].value_counts().items():
+            notes.append(f"{contrast}, in {count} of {counted(len(tested), 'test')}. {note}")
     return notes

@@ -8,10 +8,15 @@ _REFERENCES = {
     "and powerful approach to multiple testing. J R Stat Soc B 1995;57:289-300.",
     "edenbrandt1988": "Edenbrandt L, Pahlm O. Vectorcardiogram synthesized from a 12-lead ECG: "
     "superiority of the inverse Dower matrix. J Electrocardiol 1988;21:361-367.",
+    "ghaffari2009": "Ghaffari A, Homaeinezhad MR, Akraminia M, Atarod M, Daevaeiha M. A robust "
+    "wavelet-based multi-lead electrocardiogram delineation algorithm. "
+    "Med Eng Phys 2009;31:1219-1227.",
     "goldberger2000": "Goldberger AL, et al. PhysioBank, PhysioToolkit, and PhysioNet. "
     "Circulation 2000;101:e215-e220.",
     "martinez2004": "Martínez JP, Almeida R, Olmos S, Rocha AP, Laguna P. A wavelet-based ECG "
     "delineator: evaluation on standard databases. IEEE Trans Biomed Eng 2004;51:570-581.",
+    "martinez2010": "Martínez A, Alcaraz R, Rieta JJ. Application of the phasor transform for "
+    "automatic delineation of single-lead ECG fiducial points. Physiol Meas 2010;31:1467-1485.",
     "molder2021": "Mölder F, et al. Sustainable data analysis with Snakemake. "
     "F1000Research 2021;10:33.",
     "moody2001": "Moody GB, Goldberger AL, McClennen S, Swiryn SP. Predicting the onset of "

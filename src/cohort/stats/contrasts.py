@@ -37,7 +37,7 @@ def run_contrasts(
 
     analyses, primary, correction = design.analyses, design.primary, design.correction
     replica_comparisons = design.replica_comparisons
-    keys = list(dict.fromkeys(key for analysis in analyses for key in analysis.keys))
+    keys = list(dict.fromkeys(key for named in (primary, *analyses) if named for key in named.keys))
     rows = [row for analysis in analyses for row in _rows(features, analysis, n_resamples, seed)]
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)

@@ -12,6 +12,8 @@ class Sample:
     where: Mapping[str, str]
     change: tuple[str, str] | None = None
     """Two window labels: the second minus the first, within each subject's episode."""
+    same_in_a_pair: Sequence[str] = ()
+    """Columns in which the two windows must agree."""
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,14 @@ def observations(
     rows = rows_where(table, sample.where)
     if sample.change is None:
         return rows.set_index(index)[list(features)].astype(float)
+    index = list(dict.fromkeys([*index, *sample.same_in_a_pair]))
     before, after = (
         rows[rows["window"] == label].groupby(index, dropna=False)[list(features)].median()
         for label in sample.change
     )
     both = before.index.intersection(after.index, sort=False)
-    return (after.loc[both] - before.loc[both]).astype(float)
+    changes = (after.loc[both] - before.loc[both]).astype(float)
+    return changes.droplevel([name for name in sample.same_in_a_pair if name not in alike])
 
 
 def per_subject(observed: pd.DataFrame) -> pd.DataFrame:

@@ -1,23 +1,21 @@
 """What takes more than one window: each record's arm, and the drift of the basis."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Aggregate, window_of
 from cohort.studies.pre_af.features import AF, COLUMNS, CONTROL
+from cohort.studies.pre_af.groups import controls_by_name
 from cohort.studies.pre_af.settings import ArmSettings
 from cohort.studies.pre_af.windows import ANCHOR, ONSET
 from cohort.studies.selection import Exclusion
 
 __all__ = ["COLUMNS", "complete"]
 
-_CONTROL_NAME = re.compile(r"controls?|ctrl|healthy|normal|nsr|sinus|non?[ _-]?af", re.IGNORECASE)
 _MISMATCHES = {
     (AF, ANCHOR): Unmeasurable(
-        "No AF onset", "the record is in an AF group, but has no AF episode; see control_group"
+        "No AF onset", "the record is in an AF group, but has no AF episode; see own_controls"
     ),
     (CONTROL, ONSET): Unmeasurable(
         "AF in a control", "the record is in a control group, but has an AF episode"
@@ -35,6 +33,9 @@ def complete(
     features = features.assign(group=features["record"].map(by_record["group"]).astype("str"))
     features.insert(3, "arm", features["record"].map(by_record["arm"]).astype("str"))
 
+    if settings.own_controls:
+        features.loc[features["origin"] == ANCHOR, "arm"] = CONTROL
+
     excluded = []
     for (arm, origin), why in _MISMATCHES.items():
         wrong = (features["arm"] == arm) & (features["origin"] == origin)
@@ -49,8 +50,10 @@ def _arms(records: pd.DataFrame, candidates: pd.DataFrame, settings: ArmSettings
     automatic = candidates["origin"].isin([ONSET, ANCHOR]).any()
     with_onset = records["record"].isin(candidates.loc[candidates["origin"] == ONSET, "record"])
     groups = set(records["group"].dropna())
-    controls = set(settings.control_group or filter(_CONTROL_NAME.fullmatch, groups))
-    if automatic and not controls and with_onset.any():
+    controls = (
+        controls_by_name(groups) if settings.control_group is None else set(settings.control_group)
+    )
+    if controls is None:
         controls = groups - set(records.loc[with_onset, "group"])
     is_control = records["group"].isin(controls)
     if automatic:

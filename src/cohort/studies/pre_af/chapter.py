@@ -88,6 +88,11 @@ def _cautions(results: Results) -> Iterator[str]:
             f"{features['native_fs_hz'].min():g} Hz). Their roughness is limited by that rate, and "
             "is not comparable with other studies."
         )
+    if features["lead_set"].nunique() > 1 or features["native_fs_hz"].nunique() > 1:
+        yield (
+            "Recordings differ in leads or sampling rate. Summaries and box plots show all lead "
+            "sets, and roughness at the commonest rate; a test may use fewer subjects than they do."
+        )
     if len(features) and features["power_c3"].isna().all():
         yield "With fewer than three independent leads there is no third component."
     if set(records["group"]) - {AF, CONTROL}:
@@ -95,7 +100,7 @@ def _cautions(results: Results) -> Iterator[str]:
             f"{arm}: {listed(sorted(set(own)))}" for arm, own in records.groupby("arm")["group"]
         ]
         yield f"The sheet's groups were analysed as follows (see control_group). {'. '.join(arms)}."
-    if CONTROL in arms_in(records):
+    if CONTROL in arms_in(records, features):
         yield (
             "AF subjects and controls may differ in age, disease, device and lead placement, for "
             "which nothing is adjusted. Changes within a person are the stronger evidence."
@@ -105,7 +110,7 @@ def _cautions(results: Results) -> Iterator[str]:
 
 
 def _sections(results: Results, settings: Settings) -> Iterator[Section]:
-    arms = arms_in(results.records)
+    arms = arms_in(results.records, results.features)
     by_subject, replica = (
         ResultTables(results, settings, level) for level in ("subject", "replica")
     )

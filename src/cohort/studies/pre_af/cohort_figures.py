@@ -13,7 +13,7 @@ from cohort.report.findings import Lookup
 from cohort.report.labels import p_phrase
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.stats.samples import observations, per_subject
-from cohort.studies.pre_af.contrasts import change_within
+from cohort.studies.pre_af.contrasts import change_within, comparable
 from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, FEATURES, METHODS, RHYTHM
 from cohort.studies.pre_af.sections import BETWEEN_ARMS, FINDINGS, OVER_TIME
 from cohort.studies.pre_af.settings import PrimarySettings
@@ -27,11 +27,14 @@ _ROUGHNESS = [name for name in FAMILIES["Roughness"] if name.endswith("_c1")]
 
 
 def cohort_figures(results: Results, settings: PrimarySettings) -> Iterator[Plot]:
-    subjects = results.features.groupby(_KEYS)[list(FEATURES)].median().reset_index()
+    subjects = comparable(results.features).groupby(_KEYS)[list(FEATURES)].median().reset_index()
     order = settings.window_order
-    if subjects.loc[
-        subjects["method"] == settings.primary_method, settings.primary_feature
-    ].count():
+    if (
+        len(order) > 1
+        and subjects.loc[
+            subjects["method"] == settings.primary_method, settings.primary_feature
+        ].count()
+    ):
         yield _primary(results, subjects, settings)
     for name, title, features in (
         ("duration", "P duration", list(FAMILIES["Duration"])),

@@ -9,9 +9,11 @@ from cohort.stats.design import Analysis, Contrast, Design, Primary, Sample
 from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, METHODS, RHYTHM, WAVE_FEATURES
 from cohort.studies.pre_af.settings import PrimarySettings
 
+_SAME_IN_A_PAIR = ("lead_set",)
+
 
 def change_within(arm: str, pair: tuple[str, str]) -> Contrast:
-    return Contrast(f"{arm}: {pair[0]} to {pair[1]}", Sample({"arm": arm}, pair))
+    return Contrast(f"{arm}: {pair[0]} to {pair[1]}", Sample({"arm": arm}, pair, _SAME_IN_A_PAIR))
 
 
 def arms_at(window: str) -> Contrast:
@@ -20,7 +22,7 @@ def arms_at(window: str) -> Contrast:
 
 
 def change_between_arms(pair: tuple[str, str]) -> Contrast:
-    af, control = (Sample({"arm": arm}, pair) for arm in (AF, CONTROL))
+    af, control = (Sample({"arm": arm}, pair, _SAME_IN_A_PAIR) for arm in (AF, CONTROL))
     return Contrast(f"{pair[0]} to {pair[1]}: {AF} vs {CONTROL}", af, control)
 
 
@@ -28,12 +30,20 @@ def window_pairs(settings: PrimarySettings) -> list[tuple[str, str]]:
     return list(combinations(settings.window_order, 2))
 
 
-def arms_in(records: pd.DataFrame) -> list[str]:
-    return [AF, CONTROL] if (records["arm"] == CONTROL).any() else [AF]
+def arms_in(*tables: pd.DataFrame) -> list[str]:
+    return [AF, CONTROL] if any((table["arm"] == CONTROL).any() for table in tables) else [AF]
+
+
+def comparable(features: pd.DataFrame) -> pd.DataFrame:
+    """For summaries: blank the roughness of all but the commonest sampling rate."""
+    other_rate = ~features["native_fs_hz"].isin(features["native_fs_hz"].mode()[:1])
+    return features.assign(
+        **{name: features[name].mask(other_rate) for name in FAMILIES["Roughness"]}
+    )
 
 
 def design(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySettings) -> Design:
-    pairs, arms = window_pairs(settings), arms_in(records)
+    pairs, arms = window_pairs(settings), arms_in(records, features)
     contrasts = [change_within(arm, pair) for arm in arms for pair in pairs]
     if CONTROL in arms:
         contrasts += [*map(arms_at, settings.window_order), *map(change_between_arms, pairs)]

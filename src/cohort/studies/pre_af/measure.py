@@ -15,7 +15,7 @@ from cohort.errors import InputError, Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pre_af import waves
 from cohort.studies.pre_af.features import COLUMNS, METHODS
-from cohort.studies.pre_af.p_limits import beat_limits_ms, cycle_limits_ms
+from cohort.studies.pre_af.p_limits import beat_limits_ms, component_and_leads, cycle_limits_ms
 from cohort.studies.pre_af.p_segments import PSegments, cut_p_segments, starting_level
 from cohort.studies.pre_af.settings import MeasureSettings
 from cohort.studies.pre_af.sinus_beats import find_sinus_beats
@@ -152,10 +152,10 @@ def _wave_features(
 def _limits_ms(method: str, p: PSegments, weights: Floats, settings: MeasureSettings) -> Floats:
     fs_hz = p.beats.fs_hz
     if method == "avg_pca":
-        return cycle_limits_ms(p.cycle_uv @ weights, fs_hz, p.cycle_mark, settings)[None]
-    limits_ms = beat_limits_ms(p.beats.filtered_uv @ weights, fs_hz, p.beats.marks, settings)[
-        p.used
-    ]
+        cycle_uv = component_and_leads(p.cycle_uv, weights, settings)
+        return cycle_limits_ms(cycle_uv, fs_hz, p.cycle_mark, settings)[:1]
+    signal_uv = component_and_leads(p.beats.filtered_uv, weights, settings)
+    limits_ms = beat_limits_ms(signal_uv, fs_hz, p.beats.marks, settings)[p.used, 0]
     # In a noisy beat the delineator may settle on some other deflection.
     middles_ms = (limits_ms[:, P_ONSET] + limits_ms[:, P_OFFSET]) / 2
     if np.isfinite(middles_ms).any():
@@ -174,7 +174,7 @@ def _duration_features(limits_ms: Floats, settings: MeasureSettings) -> dict[str
         "n_p_waves": len(found),
         "p_duration_mean_ms": durations_ms.mean(),
         "p_duration_median_ms": np.median(durations_ms),
-        "p_guard_hit_share": np.mean(room_ms < 4),
+        "p_guard_hit_share": np.mean(room_ms < 4) if settings.delineator == "wavelet" else np.nan,
     }
 
 

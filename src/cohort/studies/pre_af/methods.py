@@ -11,7 +11,12 @@ _OFFSET_SENTENCES = {
     "after": "The mean of its first 10 ms was subtracted after the spatial transform.",
     "none": "Its offset was left in.",
 }
-_DELINEATORS = {"wavelet": "a wavelet delineator [@martinez2004]"}
+_DELINEATORS = {
+    "default": "cohort's default delineator, a small network that marks the average of like beats",
+    "wavelet": "a wavelet delineator [@martinez2004]",
+    "phasor": "a phasor-transform delineator [@martinez2010]",
+    "acl": "an area-curve-length delineator [@ghaffari2009]",
+}
 
 
 def methods_text(results: Results, settings: Settings) -> list[str]:
@@ -32,6 +37,8 @@ def _windows(results: Results, s: Settings) -> str:
         f"that followed {max(s.af_free_min, *s.lead_times_min):g} min of recording free of AF and "
         "flutter. In controls, stand-in onsets lay "
         f"{listed([f'{hours:g}' for hours in s.control_anchors_h] or ['no'])} h into the record."
+        + " Those of AF patients served as controls too, if as far from any AF."
+        * s.own_controls
     )
 
 
@@ -40,6 +47,8 @@ def _waves(results: Results, s: Settings) -> str:
     basis = (
         "in each window" if s.basis == "refit" else f"in each episode's {s.window_order[0]} window"
     )
+    values = s.delineator_values
+    changed = f" ({', '.join(f'{k} = {v:g}' for k, v in values.items())})" if values else ""
     direction = ""
     if (results.features["lead_set"] == "12-lead").any():
         direction = (
@@ -57,25 +66,31 @@ def _waves(results: Results, s: Settings) -> str:
         f"the typical one than usual. A window needed {s.min_beats} beats, no AF, no dead lead, P "
         f"waves that correlated at least {s.min_p_correlation:g} with their mean, and no lead with "
         f"noise over {s.max_noise_ratio:g} times the P wave. A P segment of {s.segment_ms:g} ms "
-        f"began 15 ms before the P onset of the average beat. {_OFFSET_SENTENCES[s.offset_removal]} "
+        f"began 15 ms before the P onset of the average beat, or earlier if it would reach the QRS; "
+        "without an onset it ended 60 ms before the beat's mark. "
+        f"{_OFFSET_SENTENCES[s.offset_removal]} "
         "Segments were reduced to at most three waves by principal component analysis (PCA), by "
         f"periodic component analysis, and by PCA of the average beat, with weights fitted {basis}. "
         "Each wave gave its mean square, its absolute mean and three measures of roughness: power "
         f"above {s.roughness_highpass_hz:g} Hz, the residual of a fit of two Hermite functions, and "
         "the power of its second difference. P duration was measured on the first component with "
-        f"{_DELINEATORS[s.delineator]}.{direction}"
+        f"{_DELINEATORS[s.delineator]}{changed}.{direction}"
     )
 
 
 def _statistics(s: Settings) -> str:
     first, last = s.primary_pair
+    primary = (
+        f"The primary test was the change in {FEATURES[s.primary_feature].in_sentence} (method: "
+        f"{METHODS[s.primary_method]}) from {first} to {last} in AF subjects, at α = {s.alpha:g}."
+        if first != last
+        else f"With one window there was no primary test; α was {s.alpha:g}."
+    )
     return (
         "Each subject counted once, by the median over their episodes. Changes were tested with "
         "Wilcoxon's signed-rank test and groups with the rank-sum test, both two-sided. Effects are "
         f"medians, or differences of medians, with 95 % intervals from {s.bootstrap_samples} "
-        f"bootstrap samples of subjects. The primary test was the change in "
-        f"{FEATURES[s.primary_feature].in_sentence} (method: {METHODS[s.primary_method]}) from "
-        f"{first} to {last} in AF subjects, at α = {s.alpha:g}. All other subject-level tests were "
+        f"bootstrap samples of subjects. {primary} All other subject-level tests were "
         "corrected together for the false discovery rate [@benjamini1995]. Groups were compared on "
         "like lead sets only, and roughness on like sampling rates. As a replica of the source, "
         "tests were repeated with each episode as an observation and a Bonferroni factor of "

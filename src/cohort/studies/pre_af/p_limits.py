@@ -4,17 +4,28 @@ import numpy as np
 
 from cohort.arrays import Floats, Ints
 from cohort.dsp.alignment import cut
-from cohort.ecg.wavelet_delineator import WaveletParameters, delineate_wavelet
+from cohort.ecg.delineation import mark_waves
+from cohort.ecg.parameters import checked_parameters
 from cohort.studies.pre_af.settings import MeasureSettings
 
 _COPIES = 5
 
 
-def beat_limits_ms(lead_uv: Floats, fs_hz: float, marks: Ints, settings: MeasureSettings) -> Floats:
-    """Return the columns of `cohort.ecg.marks`, in ms from each beat's own mark."""
+def beat_limits_ms(
+    signal_uv: Floats, fs_hz: float, marks: Ints, settings: MeasureSettings
+) -> Floats:
+    """Return shape (n_beats, n_leads, 8), in ms from each beat's own mark."""
     beats_s = marks / fs_hz
-    parameters = WaveletParameters(p_guard_ms=settings.p_guard_ms)
-    return 1000 * (delineate_wavelet(lead_uv / 1000, fs_hz, beats_s, parameters) - beats_s[:, None])
+    parameters = checked_parameters(settings.delineator, settings.delineator_values)
+    return 1000 * (
+        mark_waves(signal_uv / 1000, fs_hz, beats_s, parameters) - beats_s[:, None, None]
+    )
+
+
+def component_and_leads(signal_uv: Floats, weights: Floats, settings: MeasureSettings) -> Floats:
+    """Return the component first, and then the leads if the delineator can use them."""
+    component = signal_uv @ weights[:, None]
+    return np.hstack([component, signal_uv]) if settings.delineator == "default" else component
 
 
 def average_cycle(signal_uv: Floats, fs_hz: float, marks: Ints, rr: int) -> tuple[Floats, int]:
@@ -24,9 +35,9 @@ def average_cycle(signal_uv: Floats, fs_hz: float, marks: Ints, rr: int) -> tupl
 
 
 def cycle_limits_ms(cycle_uv: Floats, fs_hz: float, mark: int, settings: MeasureSettings) -> Floats:
-    """Delineate one lead's average cycle, as the middle one of several copies."""
+    """Delineate each lead of an average cycle, as the middle one of several copies."""
     length = len(cycle_uv)
     # Each copy starts at the level where the last one ended, since a step would read as a wave.
-    copies = cycle_uv + (cycle_uv[-1] - cycle_uv[0]) * np.arange(_COPIES)[:, None]
+    copies = cycle_uv + (cycle_uv[-1] - cycle_uv[0]) * np.arange(_COPIES)[:, None, None]
     marks = mark + length * np.arange(_COPIES)
-    return beat_limits_ms(copies.ravel(), fs_hz, marks, settings)[_COPIES // 2]
+    return beat_limits_ms(np.concatenate(copies), fs_hz, marks, settings)[_COPIES // 2]

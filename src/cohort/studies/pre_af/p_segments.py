@@ -81,7 +81,7 @@ def cut_p_segments(beats: SinusBeats, leads: list[str], settings: MeasureSetting
 
 def _place(cycle_uv: Floats, mark: int, fs_hz: float, settings: MeasureSettings) -> Placement:
     per_ms = fs_hz / 1000
-    limits_ms = np.array([cycle_limits_ms(lead, fs_hz, mark, settings) for lead in cycle_uv.T])
+    limits_ms = cycle_limits_ms(cycle_uv, fs_hz, mark, settings)
     qrs_onsets_ms = limits_ms[_clear(np.ptp(cycle_uv, axis=0)), QRS_ONSET]
     qrs_onset = int(np.floor(per_ms * np.nanmin(np.append(qrs_onsets_ms, 0))))
     length = round(settings.segment_ms * per_ms) + 1

@@ -1,8 +1,6 @@
 """Settings of the pre-AF study, grouped by the stage that uses them."""
 
-import re
 from collections.abc import Sequence
-from statistics import median
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -15,14 +13,22 @@ from cohort.config.base import (
     require_choice,
 )
 from cohort.config.rows import RecordRow, Window
+from cohort.ecg.parameters import DelineatorName, checked_parameters
 from cohort.studies.pre_af.features import WAVE_FEATURES
+from cohort.studies.pre_af.groups import controls_by_name
+from cohort.studies.pre_af.window_order import earliest_first
 
 
 def window_label(lead_time_min: float) -> str:
     return f"{lead_time_min:g}min"
 
 
-class WindowSettings(SettingsModel):
+class OwnControlSettings(SettingsModel):
+    own_controls: bool = False
+    """Let the AF patients' own stand-in onsets, far from any AF, serve as controls too."""
+
+
+class WindowSettings(OwnControlSettings):
     lead_times_min: Annotated[list[PositiveFloat], OneOrMore] = Field([60, 30, 5], min_length=2)
     """Minutes before the onset at which each window starts."""
     window_length_s: float = Field(300, ge=10)
@@ -73,10 +79,18 @@ class MeasureSettings(SettingsModel):
     """Fit the components in each window, or use those of the episode's earliest window."""
     roughness_highpass_hz: float = Field(30, ge=5, le=100)
     """Corner of the high-pass behind `hf_power`."""
-    delineator: Literal["wavelet"] = "wavelet"
+    delineator: DelineatorName = "default"
     """Finds the P wave's limits."""
+    delineator_parameters: dict[str, float] = {}
+    """Of that delineator."""
     p_guard_ms: float = Field(10, ge=0, le=100)
     """The wavelet delineator's search for P ends this long before the QRS onset."""
+
+    @property
+    def delineator_values(self) -> dict[str, float]:
+        # A window is delineated only once it has shown a repeating wave, so less proof is needed.
+        own = {"wavelet": {"p_guard_ms": self.p_guard_ms}, "default": {"min_p_probability": 0.15}}
+        return own.get(self.delineator, {}) | self.delineator_parameters
 
 
 class OrderSettings(SettingsModel):
@@ -84,9 +98,9 @@ class OrderSettings(SettingsModel):
     """Window labels, earliest first. By default from the lead times, or from the windows sheet."""
 
 
-class ArmSettings(OrderSettings):
+class ArmSettings(OrderSettings, OwnControlSettings):
     control_group: Annotated[list[str], OneOrMore] | None = None
-    """The controls' group or groups. By default those named like `control`, or free of AF."""
+    """The controls' group or groups. By default as their names, or their lack of AF, tell."""
 
 
 class PrimarySettings(OrderSettings):
@@ -118,12 +132,22 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
         require_choice("primary_feature", self.primary_feature, list(WAVE_FEATURES))
+        checked_parameters(self.delineator, self.delineator_parameters)
+        groups = sorted({row.group for row in records if row.group})
         for group in self.control_group or ():
-            require_choice("control_group", group, sorted({r.group for r in records if r.group}))
+            require_choice("control_group", group, groups)
+        if windows is not None and self.control_group is None and controls_by_name(groups) is None:
+            raise ValueError(
+                f"which of the groups {', '.join(groups)} are controls? Set control_group, to [] if none is."
+            )
         if windows is None:
             labels = [window_label(time) for time in sorted(self.lead_times_min, reverse=True)]
         else:
-            labels = _earliest_first(windows)
+            labels = (
+                sorted({w.window for w in windows})
+                if self.window_order
+                else earliest_first(windows)
+            )
         if self.window_order and sorted(self.window_order) != sorted(labels):
             raise ValueError(f"window_order must list each of {', '.join(labels)} once.")
         order = self.window_order or labels
@@ -137,14 +161,3 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
 
     def reference_window(self) -> str | None:
         return self.window_order[0] if self.basis == "frozen" else None
-
-
-def _earliest_first(windows: Sequence[Window]) -> list[str]:
-    """Labels such as `30min` count down to the onset; others come first, by their start."""
-
-    def position(label: str) -> tuple[float, float, str]:
-        lead_time = re.fullmatch(r"(\d+(?:\.\d+)?) ?min", label, re.IGNORECASE)
-        start_s = median(window.start_s for window in windows if window.window == label)
-        return -float(lead_time[1] if lead_time else "inf"), start_s, label
-
-    return sorted({window.window for window in windows}, key=position)

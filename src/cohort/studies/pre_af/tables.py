@@ -11,6 +11,7 @@ from cohort.studies.pre_af.contrasts import (
     arms_at,
     change_between_arms,
     change_within,
+    comparable,
     window_pairs,
 )
 from cohort.studies.pre_af.features import (
@@ -40,7 +41,7 @@ class ResultTables:
     def __init__(self, results: Results, settings: PrimarySettings, level: str) -> None:
         self._tests = Lookup(results.tests, ("method",))
         self._settings, self._level = settings, level
-        rows = results.features
+        rows = comparable(results.features)
         if level == "subject":
             keys = ["arm", "window", "method", "subject"]
             rows = rows.groupby(keys)[list(FEATURES)].median().reset_index()

@@ -22,16 +22,22 @@ def af_or_flutter(record: Annotations) -> pd.DataFrame:
 
 def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
     onsets_s = record.episodes.loc[record.episodes["kind"] == "af", "onset_s"].tolist()
-    origin = ONSET if onsets_s else ANCHOR
-    anchors_s = sorted({3600.0 * hours for hours in settings.control_anchors_h})
-    times_s = onsets_s or [time_s for time_s in anchors_s if time_s <= record.duration_s]
-    if not times_s:
+    arrhythmias = af_or_flutter(record)
+    needed_min = max(settings.af_free_min, *settings.lead_times_min)
+    anchors_s = sorted(
+        {3600.0 * h for h in settings.control_anchors_h if 3600 * h <= record.duration_s}
+    )
+    if onsets_s:
+        reach_s = 60 * needed_min
+        far_from_af = [
+            t for t in anchors_s if overlapping(arrhythmias, t - reach_s, t + reach_s).empty
+        ]
+        anchors_s = far_from_af if settings.own_controls else []
+    elif not anchors_s:
         detail = "the record has no AF onset, and ends before any of control_anchors_h"
         yield Exclusion.of(record.record, Unmeasurable("No onset or anchor", detail))
 
-    arrhythmias = af_or_flutter(record)
-    needed_min = max(settings.af_free_min, *settings.lead_times_min)
-    for time_s in times_s:
+    for time_s, origin in [*((t, ONSET) for t in onsets_s), *((t, ANCHOR) for t in anchors_s)]:
         why = _objection(time_s, needed_min, arrhythmias)
         for lead_time_min in sorted(settings.lead_times_min, reverse=True):
             start_s = time_s - 60 * lead_time_min

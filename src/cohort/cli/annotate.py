@@ -1,0 +1,66 @@
+"""`cohort annotate`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from cohort.ecg.parameters import Method
+from cohort.errors import InputError
+from cohort.io.recording import Recording, open_recording
+from cohort.io.tables import read_table
+from cohort.pipeline.annotation_files import annotate_to_files, table_file
+from cohort.report.labels import counted
+
+
+def open_all(
+    paths: Sequence[Path], fs_hz: float | None, channels: Sequence[str]
+) -> tuple[list[Recording], list[str]]:
+    """Return the recordings that can be read, each once, and the faults of the others."""
+    recordings: dict[Path, Recording] = {}
+    faults = []
+    for path in paths:
+        try:
+            recording = open_recording(path, fs_hz=fs_hz, channels=channels)
+            if damage := recording.damage():
+                raise InputError(f"{recording.path}: {damage}.")
+            recordings[recording.path.resolve()] = recording
+        except InputError as error:
+            faults += error.faults
+    names = Counter(recording.path.stem.casefold() for recording in recordings.values())
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"Several recordings are named '{repeated[0]}', and their files would replace each "
+            "other. Give each its own --out."
+        )
+    return list(recordings.values()), faults
+
+
+def annotate_records(
+    paths: Sequence[Path],
+    out: Path,
+    method: Method,
+    *,
+    fs_hz: float | None,
+    channels: Sequence[str],
+    chunk_s: float | None,
+    as_wfdb: bool,
+) -> None:
+    """A record that cannot be read is reported at the end, and does not stop the others."""
+    recordings, faults = open_all(paths, fs_hz, channels)
+    for recording in recordings:
+        stem = out / recording.path.stem
+        try:
+            beats, episodes = annotate_to_files(recording, stem, method, chunk_s=chunk_s)
+        except InputError as error:
+            place = f"{recording.path}: "
+            faults.append(place + str(error).removeprefix(place))
+            continue
+        if as_wfdb:
+            from cohort.io.wfdb_export import write_beats, write_waves
+
+            waves = read_table(table_file(stem, "waves"))
+            write_beats(beats, episodes, recording.fs_hz, out / f"{stem.name}.beats")
+            write_waves(waves, beats, recording.fs_hz, out / f"{stem.name}.waves")
+        print(f"{stem}: {counted(len(beats), 'beat')}, {counted(len(episodes), 'episode')}")
+    if faults:
+        raise InputError(*faults)

@@ -1,0 +1,145 @@
+"""Beats, waves, quality and episodes of a whole signal, block by block."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Floats
+from cohort.dsp.streaming import lead_rows
+from cohort.ecg.beat_detector import Detection, detect
+from cohort.ecg.beat_labels import label_beats
+from cohort.ecg.blocks import Block, Signal, blocks_of
+from cohort.ecg.default_delineator import read_waves
+from cohort.ecg.delineation import mark_waves, tidied, waves_table
+from cohort.ecg.parameters import DefaultParameters, Method
+from cohort.ecg.quality import assess
+from cohort.ecg.rhythms import flagged_spans
+
+QUALITY_S = 10
+_FULL_WEIGHT_QUALITY = 0.7
+
+
+class Annotation(NamedTuple):
+    """The four tables of a record, which `docs/outputs.md` describes."""
+
+    beats: pd.DataFrame
+    waves: pd.DataFrame
+    episodes: pd.DataFrame
+    quality: pd.DataFrame
+
+
+class Annotator:
+    """Feed it every block in order. Waves come back at once, so a week need not fit in memory."""
+
+    def __init__(self, signal: Signal, method: Method, beats: pd.DataFrame | None = None) -> None:
+        """`beats`, with `time_s` in order and `label`, replace detection."""
+        self._signal, self._method, self._supplied = signal, method, beats
+        self._times_s, self._labels = [np.empty(0)], [np.empty(0, "U1")]
+        self._quality = [np.empty((len(signal.lead_channels), 0))]
+        self._unreadable = [np.empty(0, bool)]
+        self._n_beats, self._last_beat_s = 0, -np.inf
+
+    def add(self, block: Block) -> pd.DataFrame:
+        """Return the block's rows of the waves table."""
+        method, fs_hz = self._method, block.fs_hz
+        rows = lead_rows(block.signal_mv)
+        detection = detect(rows, fs_hz, method.models)
+        quality = assess(block.signal_mv, fs_hz, detection)
+        labels = None
+        if self._supplied is None:
+            beats_s = _detected_beats(block, detection, method.detector)
+            times_s = block.origin_s + beats_s
+            own = block.owns_detected(times_s, self._last_beat_s)
+        else:
+            span_s = block.origin_s + np.array([0, len(block.signal_mv) / fs_hz])
+            near = self._supplied[slice(*self._supplied["time_s"].searchsorted(span_s))]
+            times_s, labels = near["time_s"].to_numpy(), near["label"].to_numpy("U1")
+            beats_s, own = times_s - block.origin_s, block.owns(times_s)
+
+        marks_s: Floats = np.empty((0, len(rows), 8))
+        if len(beats_s):
+            by_default = isinstance(method.parameters, DefaultParameters)
+            weights = np.clip(quality.by_lead.mean(axis=1) / _FULL_WEIGHT_QUALITY, 0.05, 1) ** 2
+            parameters = method.parameters if by_default else None
+            readings = read_waves(rows, fs_hz, beats_s, parameters, weights, method.models)
+            if by_default:
+                marks_s = tidied(readings.marks_s, block.signal_mv, fs_hz)
+            else:
+                marks_s = mark_waves(block.signal_mv, fs_hz, beats_s, method.parameters)
+            marks_s[quality.only_noise(beats_s)] = np.nan
+            if labels is None:
+                labels = label_beats(beats_s, readings, method.models)
+                labels[quality.unreadable[beats_s.astype(int)]] = "Q"
+            self._labels.append(labels[own])
+
+        first = round(block.start_s - block.origin_s)
+        seconds = slice(first, first + int(np.ceil(block.end_s - block.start_s)))
+        self._quality.append(quality.by_lead[:, seconds].astype(np.float32))
+        self._unreadable.append(quality.unreadable[seconds])
+        self._times_s.append(times_s[own])
+        self._last_beat_s = times_s[own].max(initial=self._last_beat_s)
+        self._n_beats += int(own.sum())
+        return self.waves(block.origin_s + marks_s[own], self._n_beats - int(own.sum()))
+
+    def waves(self, marks_s: Floats | None = None, first_beat: int = 0) -> pd.DataFrame:
+        """Without marks, return the waves table's columns."""
+        leads, channels = self._signal.leads, self._signal.lead_channels
+        return waves_table(
+            np.empty((0, len(leads), 8)) if marks_s is None else marks_s,
+            leads,
+            channels,
+            first_beat,
+        )
+
+    def beats(self) -> pd.DataFrame:
+        labels = pd.array(np.concatenate(self._labels), dtype="str")
+        return pd.DataFrame({"time_s": np.concatenate(self._times_s), "label": labels})
+
+    def episodes(self) -> pd.DataFrame:
+        duration_s = self._signal.n_samples / self._signal.fs_hz
+        return flagged_spans(np.concatenate(self._unreadable), "unreadable", duration_s)
+
+    def quality(self) -> pd.DataFrame:
+        by_second = np.concatenate(self._quality, axis=1)
+        n_leads, n_seconds = by_second.shape
+        starts_s = np.arange(0, n_seconds, QUALITY_S)
+        means = np.add.reduceat(by_second, starts_s, axis=1) / np.diff(starts_s, append=n_seconds)
+        ends_s = np.minimum(starts_s + QUALITY_S, self._signal.n_samples / self._signal.fs_hz)
+        keys = self.waves(np.empty((len(starts_s), n_leads, 8)))[["channel", "lead"]]
+        return keys.assign(
+            start_s=np.repeat(starts_s, n_leads).astype(float),
+            end_s=np.repeat(ends_s, n_leads),
+            quality=means.T.ravel(),
+        )
+
+
+def annotate_signal(
+    signal: Signal, method: Method, beats: pd.DataFrame | None = None, chunk_s: float | None = None
+) -> Annotation:
+    annotator = Annotator(signal, method, beats)
+    parts = [annotator.add(block) for block in blocks_of(signal, chunk_s)] or [annotator.waves()]
+    waves = pd.concat(parts, ignore_index=True)
+    return Annotation(annotator.beats(), waves, annotator.episodes(), annotator.quality())
+
+
+def beat_times(signal: Signal, method: Method) -> Iterator[Floats]:
+    """Yield each block's beats, and nothing else."""
+    last_beat_s = -np.inf
+    for block in blocks_of(signal):
+        detection = detect(lead_rows(block.signal_mv), block.fs_hz, method.models)
+        times_s = block.origin_s + _detected_beats(block, detection, method.detector)
+        times_s = times_s[block.owns_detected(times_s, last_beat_s)]
+        last_beat_s = times_s.max(initial=last_beat_s)
+        yield times_s
+
+
+def _detected_beats(block: Block, detection: Detection, detector: str) -> Floats:
+    if detector == "default":
+        return detection.beats_s
+    from cohort.ecg.pan_tompkins import pan_tompkins
+
+    # The first lead, as the method's users expect, unless another is clearly better.
+    quality = detection.readable.sum(axis=1)
+    return pan_tompkins(block.signal_mv[:, np.argmax(quality >= 0.9 * quality.max())], block.fs_hz)

@@ -1,0 +1,67 @@
+"""A record's tables as WFDB annotation files."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from cohort.io.atomic import replacing
+
+_RHYTHM_BY_KIND = {"af": "(AFIB", "vt": "(VT", "vf": "(VF", "unreadable": "(NOISE"}
+
+
+def write_beats(beats: pd.DataFrame, episodes: pd.DataFrame, fs_hz: float, path: Path) -> None:
+    """Beats with their labels, and a rhythm change at each end of an episode."""
+    edges_s = np.unique(episodes[["onset_s", "end_s"]].to_numpy())
+    notes = []
+    for time_s in edges_s:
+        during = episodes[(episodes["onset_s"] <= time_s) & (episodes["end_s"] > time_s)]
+        notes.append(_RHYTHM_BY_KIND[during["kind"].iloc[-1]] if len(during) else "(N")
+    changes = pd.DataFrame({"time_s": edges_s, "symbol": "+", "note": notes})
+    marks = beats.rename(columns={"label": "symbol"}).assign(note="")
+    _write(pd.concat([changes, marks]).assign(channel=0), fs_hz, path)
+
+
+def write_waves(waves: pd.DataFrame, beats: pd.DataFrame, fs_hz: float, path: Path) -> None:
+    """Each wave as `(`, its peak and `)`, with its lead in the `chan` field."""
+    own = beats.iloc[waves["beat"]].reset_index(drop=True)
+    qrs_peak_s = own["time_s"].clip(waves["qrs_onset_s"], waves["qrs_offset_s"])
+    peaks = {
+        "p": (waves["p_peak_s"], "p"),
+        "qrs": (qrs_peak_s, own["label"]),
+        "t": (waves["t_peak_s"], "t"),
+    }
+    parts = [
+        pd.DataFrame({"time_s": times_s, "symbol": symbol, "channel": waves["channel"]})[
+            waves[f"{wave}_onset_s"].notna()
+        ]
+        for wave, peak in peaks.items()
+        for times_s, symbol in (
+            (waves[f"{wave}_onset_s"], "("),
+            peak,
+            (waves[f"{wave}_offset_s"], ")"),
+        )
+    ]
+    _write(pd.concat(parts).sort_index(kind="stable").assign(note=""), fs_hz, path)
+
+
+def _write(marks: pd.DataFrame, fs_hz: float, path: Path) -> None:
+    marks = marks.assign(sample=np.round(marks["time_s"] * fs_hz).astype(np.int64))
+    marks = marks.sort_values("sample", kind="stable")
+    with replacing(path) as target, tempfile.TemporaryDirectory() as scratch:
+        if marks.empty:
+            target.write_bytes(b"\0\0")  # only the end mark, which the library will not write
+            return
+        wfdb.wrann(
+            "marks",
+            "ann",
+            marks["sample"].to_numpy(),
+            symbol=marks["symbol"].tolist(),
+            chan=marks["channel"].to_numpy(),
+            aux_note=marks["note"].tolist(),
+            fs=fs_hz,
+            write_dir=scratch,
+        )
+        target.write_bytes(Path(scratch, "marks.ann").read_bytes())

@@ -1,0 +1,12 @@
+"""Compile the default annotator now, so that a first run's jobs do not each do it."""
+
+import numpy as np
+
+import cohort
+from cohort.simulate.ecg import simulate_ecg
+from cohort.simulate.rhythm import simulate_beats
+
+if __name__ == "__main__":
+    signal_mv = simulate_ecg(simulate_beats(30, ventricular_premature_share=0.1), 30).signal_mv
+    for layout in (np.ascontiguousarray, np.asfortranarray):
+        cohort.annotate(layout(signal_mv), 250)

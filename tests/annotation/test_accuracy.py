@@ -1,0 +1,46 @@
+"""Floors just under what is reached, always with models that never saw the record's subject."""
+
+import numpy as np
+import pytest
+
+from benchmarks import beats, noise, response, waves
+from benchmarks.databases import records, reference_waves
+from cohort.ecg.scoring import pooled
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+def test_mitdb_beats_and_labels():
+    totals = pooled(
+        beats.beat_tallies(lambda record: beats.held_out_annotation(record).beats).values()
+    )
+    assert totals["beat"].summary()["f1_pct"] > 99.9
+    assert totals["beat_V"].summary()["se_pct"] > 92.5
+    assert totals["beat_V"].summary()["ppv_pct"] > 87
+
+
+@pytest.mark.parametrize(
+    ("database", "sds_ms", "se_pct"),
+    [("ludb", [16, 13.7, 10.1, 10.7, 22.7], 99), ("qtdb", [14.4, 15.8, 12.2, 13.3, 35], 96.5)],
+)
+def test_wave_limits(database, sds_ms, se_pct):
+    totals = pooled(waves.wave_tallies(database, waves.our_waves).values())
+    for point, sd_ms in zip(waves.POINTS, sds_ms, strict=True):
+        score = totals[point].summary()
+        assert score["sd_ms"] < sd_ms, point
+        assert score["se_pct"] > se_pct, point
+        if database == "ludb":
+            assert abs(score["mean_ms"]) < 3, point
+            assert score["ppv_pct"] > 97.5, point
+
+
+def test_stretched_real_p_waves_read_longer():
+    with_p = [r for r in records("qtdb") if (reference_waves(r)["wave"] == "p").sum() >= 25]
+    changes_ms = np.nanmedian(
+        [response.stretched_changes_ms(record) for record in with_p[::2]], axis=0
+    )
+    assert changes_ms == pytest.approx(response.PLANTED_MS, rel=0.25)
+
+
+def test_beats_in_heavy_noise():
+    assert noise.beat_totals(6, records("mitdb")[::3])["beat"].summary()["f1_pct"] > 99

@@ -1,0 +1,1 @@
+"""Fitting the small models that cohort ships. Not part of the package."""
