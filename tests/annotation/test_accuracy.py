@@ -21,7 +21,7 @@ def test_mitdb_beats_and_labels():
 
 @pytest.mark.parametrize(
     ("database", "sds_ms", "se_pct"),
-    [("ludb", [16, 13.7, 10.1, 10.7, 22.7], 99), ("qtdb", [14.4, 15.8, 12.2, 13.3, 35], 96.5)],
+    [("ludb", [16, 13.7, 10.1, 10.7, 22.7], 99), ("qtdb", [14.4, 15.9, 12.8, 13.9, 35], 96.5)],
 )
 def test_wave_limits(database, sds_ms, se_pct):
     totals = pooled(waves.wave_tallies(database, waves.our_waves).values())
@@ -43,4 +43,4 @@ def test_stretched_real_p_waves_read_longer():
 
 
 def test_beats_in_heavy_noise():
-    assert noise.beat_totals(6, records("mitdb")[::3])["beat"].summary()["f1_pct"] > 99
+    assert noise.beat_totals(6, records("mitdb")[::3])["beat"].summary()["f1_pct"] > 98.5

@@ -17,7 +17,7 @@ def open_all(
 ) -> tuple[list[Recording], list[str]]:
     """Return the recordings that can be read, each once, and the faults of the others."""
     recordings: dict[Path, Recording] = {}
-    faults = []
+    faults: list[str] = []
     for path in paths:
         try:
             recording = open_recording(path, fs_hz=fs_hz, channels=channels)

@@ -36,7 +36,8 @@ class Annotator:
     def __init__(self, signal: Signal, method: Method, beats: pd.DataFrame | None = None) -> None:
         """`beats`, with `time_s` in order and `label`, replace detection."""
         self._signal, self._method, self._supplied = signal, method, beats
-        self._times_s, self._labels = [np.empty(0)], [np.empty(0, "U1")]
+        self._times_s: list[Floats] = [np.empty(0)]
+        self._labels = [np.empty(0, "U1")]
         self._quality = [np.empty((len(signal.lead_channels), 0))]
         self._unreadable = [np.empty(0, bool)]
         self._n_beats, self._last_beat_s = 0, -np.inf

@@ -42,7 +42,7 @@ def _atrial_shapes(rows: Floats, marks: Ints) -> Floats:
                 for at in range(_POOLED):
                     value += rows[lead, mark + _ATRIAL_START + point * _POOLED + at]
                 shapes[beat, first + point] = value
-                level, slope = level + value / _ATRIAL_POINTS, slope + value * ramp[point]
+                level, slope = level + float(value) / _ATRIAL_POINTS, slope + value * ramp[point]
             for point in range(_ATRIAL_POINTS):
                 shapes[beat, first + point] -= level + slope * ramp[point]
                 energy += shapes[beat, first + point] ** 2

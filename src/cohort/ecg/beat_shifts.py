@@ -97,7 +97,7 @@ def _fit(
                 total + entering - leaving,
                 squares + entering * entering - leaving * leaving,
             )
-        weight = length / (_SAMPLES_PER_OBSERVATION * (max(least, 0) + 0.001 * energy))
+        weight = length / (_SAMPLES_PER_OBSERVATION * (max(float(least), 0.0) + 0.001 * energy))
         precision += weight * energy
         for lag in range(n_lags):
             costs[lag] += weight * misfits[lag]

@@ -83,8 +83,8 @@ def _mark_complexes(
     signal: Floats, beats: Ints, marks: Floats, per_ms: float, given: PhasorParameters
 ) -> None:
     for beat, mark in enumerate(beats):
-        level = np.median(
-            signal[max(mark - int(130 * per_ms), 0) : max(mark - int(40 * per_ms), 1)]
+        level = float(
+            np.median(signal[max(mark - int(130 * per_ms), 0) : max(mark - int(40 * per_ms), 1)])
         )
         start = max(mark - int(50 * per_ms), 0)
         peak = start + int(np.abs(signal[start : mark + int(50 * per_ms) + 1] - level).argmax())

@@ -41,7 +41,7 @@ def assess(signal_mv: Floats, fs_hz: float, detection: Detection) -> Quality:
     best = np.where(quiet, 1, by_lead).max(axis=0)
     poor = uniform_filter1d(best, _SMOOTHING_S) < _UNREADABLE
     beside_poor = uniform_filter1d(poor.astype(float), _SMOOTHING_S) > 0.1
-    absent = ~recorded.any(axis=0)
+    absent = recorded.sum(axis=0) == 0
     missing = absent & (
         np.roll(absent, 1) | np.roll(absent, -1) | _has_invalid(signal_mv, fs_hz, absent)
     )

@@ -88,7 +88,7 @@ def tally(
     n_false = np.nan
     if marked_span_s is not None:
         unmatched_s = np.delete(found_s, found)
-        n_false = np.sum((unmatched_s >= marked_span_s[0]) & (unmatched_s <= marked_span_s[1]))
+        n_false = int(np.sum((unmatched_s >= marked_span_s[0]) & (unmatched_s <= marked_span_s[1])))
     errors_ms = 1000 * (found_s[found] - reference_s[reference])
     return Tally(int(np.isfinite(reference_s).sum()), n_false, errors_ms)
 

@@ -47,7 +47,7 @@ def _likeness(band: Floats, mark: int, shape: Floats, reach: int) -> tuple[float
                 product += a * b
                 energy += a * a + b * b
         if 2 * product / energy > best:
-            best, best_lag = 2 * product / energy, lag
+            best, best_lag = float(2 * product / energy), lag
     return best, best_lag
 
 
