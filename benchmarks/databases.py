@@ -45,6 +45,11 @@ def held_out_models(record: Path) -> Path:
     return HELD_OUT / f"fold{fold_of(record)}"
 
 
+def vf_models(subject: int) -> Path:
+    """The VT/VF model fitted without this vfdb subject, and without the fold `subject % N_FOLDS`."""
+    return HELD_OUT / f"vfdb_subject{subject}"
+
+
 @cache
 def reference_beats(record: Path) -> pd.DataFrame:
     return read_annotations(record.with_suffix(".atr"), open_recording(record).fs_hz).beats

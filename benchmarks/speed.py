@@ -58,7 +58,7 @@ def process_cost(*arguments: object) -> tuple[float, float]:
     return float(cpu_s), float(megabytes)
 
 
-def _best_cpu_s(work: Callable[[], object], repeats: int) -> float:
+def best_cpu_s(work: Callable[[], object], repeats: int) -> float:
     times_s = []
     for _ in range(repeats):
         started = time.process_time()
@@ -77,7 +77,7 @@ def detection_rows() -> list[dict[str, str]]:
     for fs_hz in (128, 250, 360, 1000):
         lead = np.ascontiguousarray(resample(np.concatenate(leads), 360, fs_hz)[0])
         for row, (name, detect) in zip(rows, detectors.items(), strict=True):
-            cpu_s = _best_cpu_s(
+            cpu_s = best_cpu_s(
                 lambda d=detect, x=lead, fs=fs_hz: d(x, fs), 1 if name == "XQRS" else 7
             )
             row[f"{fs_hz} Hz"] = f"{1000 * cpu_s:.0f}"

@@ -11,3 +11,15 @@ studies:
     alpha: 0.05
     lead_times_min: [60, 30, 5]
     control_anchors_h: [1.04]  # these recordings last only 65 min
+
+  # Sinus rhythm, then VT near 2.8 Hz, then VF near 5 Hz.
+  vt_vf:
+    kind: vt_vf
+    select: {dataset: simulated_vt_vf}
+    prediction:
+      vt_vs_vf: {negative: VT, positive: VF, permutations: 99}
+
+  # A run of AF, two runs of VT and a pause, or neither. The labels serve only for scoring.
+  holter:
+    kind: holter
+    select: {dataset: simulated_holter}

@@ -89,10 +89,14 @@ def parse_options(default_steps: int, *, can_refine: bool = False) -> argparse.N
         parser.add_argument("--refine", action="store_true", help="go on from the saved model")
     options = parser.parse_args()
     options.models = SHIPPED_MODELS if options.fold is None else HELD_OUT / f"fold{options.fold}"
+    one_thread()
+    return options
+
+
+def one_thread() -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    return options
 
 
 def training_records(database: str, fold: int | None) -> list[Path]:

@@ -2,13 +2,20 @@ import numpy as np
 import pytest
 from scipy.signal import freqz
 
-from cohort.ecg.pan_tompkins import band_pass_kernel, derivative, pan_tompkins
+from cohort.ecg.pan_tompkins import derivative, detrend_blocks, pan_tompkins, smoothed, stages
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 
 
 def test_band_pass_and_derivative_have_their_stated_gains():
-    gains = np.abs(freqz(band_pass_kernel(), worN=[0, 10, 60], fs=200)[1])
+    impulse = np.eye(1, 201, 100)[0]
+    assert 36 * smoothed(impulse)[95:106] == pytest.approx([1, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1])
+    assert detrend_blocks(5 + 0.3 * np.arange(777)) == pytest.approx(0, abs=1e-9)
+    response = stages(impulse, 200).band
+    assert np.abs(freqz(response, worN=[4.9, 11.8], fs=200)[1]) == pytest.approx(
+        np.abs(freqz(response)[1]).max() / 2**0.5, rel=0.03
+    )
+    gains = np.abs(freqz(response, worN=[0, 10, 60], fs=200)[1])
     assert gains == pytest.approx([0, 0.883, 0.015], abs=0.001)
     assert derivative(3 * np.arange(20) / 200, 200)[2:-2] == pytest.approx(3)
 

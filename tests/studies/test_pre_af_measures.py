@@ -44,7 +44,7 @@ def features(ecg, reference=None, **settings):
 
 def real(path, start_s, end_s, annotations, **settings):
     source = RecordSource("r", str(path), [annotations])
-    beats = supplied_labels(source, source.open()).beats
+    beats = supplied_labels(source.annotations, source.open()).beats
     record = replace(no_annotations("r"), beats=beats)
     return measure(
         Stretch(Window("r", start_s, end_s, "w"), source.open(), record),

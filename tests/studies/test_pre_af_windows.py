@@ -62,7 +62,7 @@ def test_afdb_has_27_qualifying_onsets(data):
     episodes = set()
     for header in (data / "afdb").glob("*.hea"):
         source = RecordSource(header.stem, str(header), ["atr"])
-        labels = supplied_labels(source, source.open())
+        labels = supplied_labels(source.annotations, source.open())
         record = replace(no_annotations("r"), rhythms=labels.rhythms, episodes=labels.episodes)
         windows = [w for w in select(record, WindowSettings()) if isinstance(w, Window)]
         episodes |= {window.episode for window in windows if window.origin == "onset"}

@@ -9,7 +9,7 @@ import sysconfig
 import pytest
 from support import CHECKOUT, open_offline, result
 
-from cohort.simulate.demo import PLANTED_P_LENGTHENING_MS
+from cohort.simulate.demo import PLANTED_P_LENGTHENING_MS, PLANTED_VF_HZ, PLANTED_VT_HZ
 
 
 def call(*command, **options):
@@ -95,4 +95,23 @@ def test_bare_snakemake_simulates_and_runs_the_demo(source, tmp_path):
     sheet.write_text("\n".join([header, *{row.split(",")[-1]: row for row in rows}.values()]))
     call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
     assert len(result(checkout, "features")) == 9
+    assert len(result(checkout, "features", "vt_vf")) == 3
     assert "Nothing to be done" in call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
+
+
+def test_the_planted_ventricular_rates_are_found(demo):
+    rates_hz = result(demo, "features", "vt_vf").groupby("window")["dominant_frequency_hz"].median()
+    assert [rates_hz["VT"], rates_hz["VF"]] == pytest.approx(
+        [PLANTED_VT_HZ, PLANTED_VF_HZ], rel=0.15
+    )
+    tests = result(demo, "tests", "vt_vf").query(
+        "level == 'subject' and feature == 'dominant_frequency_hz'"
+    )
+    assert tests.set_index("contrast").loc["VF vs VT", "significant"]
+
+
+def test_the_planted_holter_events_are_found(demo):
+    features = result(demo, "features", "holter").set_index("record")
+    assert list(features["n_af_episodes"]) == [int("_paf" in name) for name in features.index]
+    assert list(features["n_vt_episodes"]) == [2 * ("_nsvt" in name) for name in features.index]
+    assert list(features["n_pauses"]) == [int("_nsvt" in name) for name in features.index]

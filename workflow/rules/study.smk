@@ -38,6 +38,7 @@ rule aggregate:
         job_inputs(plan.aggregate, after_selection=True),
     output:
         [layout.table("{study}", name) for name in STUDY_TABLES],
+        directory(layout.details("{study}")),
     log:
         layout.LOGS / "aggregate/{study}.log",
     params:
@@ -61,5 +62,21 @@ rule test:
     resources:
         mem_mb=2000,
         runtime=60,
+    shell:
+        RUN_SCRIPT
+
+
+rule predict:
+    input:
+        job_inputs(plan.predict),
+    output:
+        directory(layout.prediction("{study}")),
+    log:
+        layout.LOGS / "predict/{study}.log",
+    params:
+        settings=stage_settings("predict"),
+    resources:
+        mem_mb=2000,
+        runtime=120,
     shell:
         RUN_SCRIPT

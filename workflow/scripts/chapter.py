@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 from cohort.io.atomic import read_json, write_json, write_text
@@ -11,7 +12,7 @@ from cohort.studies.kinds import load_stage
 
 job = current_job()
 kind, settings = load_stage(job.kind, job.rule, job.settings)
-results = read_results(job.study)
+results = read_results(job)
 chapter = build_chapter(
     job.study,
     results,
@@ -24,6 +25,9 @@ export_tables(chapter, results, layout.csv_tables(job.study))
 content = chapter.to_json()
 write_json(layout.chapter(job.study), content)
 write_text(layout.study_page(job.study), report_page([content], root="../"))
+
+if not results.prediction:  # it may have been on in an earlier run
+    shutil.rmtree(layout.prediction(job.study), ignore_errors=True)
 
 quality = layout.quality(job.study)
 link_into(quality, (page for batch in job.data["pages"] for page in Path(batch).glob("*.html")))

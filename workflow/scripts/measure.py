@@ -2,7 +2,7 @@ from cohort.config.rows import RecordSource, Window
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.pipeline.measuring import measure_windows, stretch_opener
-from cohort.studies.kinds import load_stage
+from cohort.studies.kinds import load_stage, settings_model
 
 job = current_job()
 kind, settings = load_stage(job.kind, job.rule, job.settings)
@@ -14,6 +14,7 @@ open_stretch = stretch_opener(
 measure_windows(
     [Window(**row) for row in job.data["windows"]],
     lambda window: kind.measure(open_stretch(window), settings),
-    kind.COLUMNS,
+    settings_model(job.kind).columns_by_table(),
     layout.measured(job.study, job.batch),
+    lambda window: open_stretch(window).recording.simulated,
 )

@@ -21,6 +21,6 @@ batch = AnnotatedBatch(job.batch)
 for entry in job.data["records"]:
     source = RecordSource(**entry["source"])
     page = quality_page(
-        source, batch, outcomes[source.record], lambda details: kind.strips(details, settings)
+        source, batch, outcomes[source.record], lambda details: kind.show(details, settings)
     )
     write_text(layout.drawn(job.study, job.batch) / f"{file_stem(source.record)}.html", page)

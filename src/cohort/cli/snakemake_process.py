@@ -17,6 +17,7 @@ _ACTIVITIES = {
     "measure": "Measuring windows",
     "aggregate": "Collecting features",
     "test": "Testing",
+    "predict": "Predicting",
     "quality": "Drawing quality pages",
     "figures": "Drawing figures",
     "chapter": "Writing the report",

@@ -34,20 +34,56 @@ class SettingsModel(BaseModel):
         return {} if given is None else given
 
 
-class InferenceSettings(SettingsModel):
-    alpha: float = Field(0.05, gt=0, lt=1)
-    """Significance level. Intervals are at 95 % whatever its value."""
+class ResamplingSettings(SettingsModel):
     bootstrap_samples: int = Field(2000, ge=100, le=100_000)
     """Resamplings behind each interval."""
     seed: int = Field(0, ge=0)
     """Seed of the bootstrap and of permutation tests."""
 
 
-class StudySettings(InferenceSettings):
+class InferenceSettings(ResamplingSettings):
+    alpha: float = Field(0.05, gt=0, lt=1)
+    """Significance level. Intervals are at 95 % whatever its value."""
+
+
+class PredictionTask(SettingsModel):
+    negative: Annotated[list[str], OneOrMore] = Field(min_length=1)
+    positive: Annotated[list[str], OneOrMore] = Field(min_length=1)
+    column: str = "window"
+    """Of the features table, in which `negative` and `positive` are the two classes' values."""
+    where: dict[str, Annotated[list[str], OneOrMore]] = {}
+    """Use only the rows with these values."""
+    features: Annotated[list[str], OneOrMore] | None = None
+    """By default the study's own, less those that depend on the gain."""
+    max_features: int = Field(8, ge=1)
+    regularisation: float = Field(1, gt=0)
+    folds: int = Field(10, ge=3)
+    permutations: int = Field(199, ge=19, le=100_000)
+
+    @model_validator(mode="after")
+    def _classes_differ(self) -> Self:
+        if shared := set(self.negative) & set(self.positive):
+            raise ValueError(f"'{min(shared)}' is in both classes")
+        return self
+
+
+class PredictionSettings(ResamplingSettings):
+    prediction: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")], PredictionTask] = {}
+    """Pairs of classes to predict, each under a name of your choice."""
+
+
+class StudySettings(InferenceSettings, PredictionSettings):
     """A kind's `Settings` inherits this and one model per stage, so its keys are flat."""
 
     stages: ClassVar[Mapping[str, type[SettingsModel]]] = {}
     """The part of the settings that each stage is given; a change reruns only those stages."""
+    columns: ClassVar[Mapping[str, str]] = {}
+    """The dtype of each column that `measure` gives the features table."""
+    tables: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    """The same for any further tables."""
+    predictors: ClassVar[Sequence[str]] = ()
+    predictor_rows: ClassVar[Mapping[str, str]] = {}
+    """Picks one row of the features table for each window."""
 
     kind: str
     """Which study this is."""
@@ -58,7 +94,29 @@ class StudySettings(InferenceSettings):
 
     @classmethod
     def stage_model(cls, stage: str) -> type[SettingsModel]:
-        return cls if stage == "chapter" else cls.stages.get(stage, SettingsModel)
+        models: dict[str, type[SettingsModel]] = {"chapter": cls, "predict": PredictionSettings}
+        return {**models, **cls.stages}.get(stage, SettingsModel)
+
+    @classmethod
+    def columns_by_table(cls) -> dict[str, Mapping[str, str]]:
+        return {"features": cls.columns, **cls.tables}
+
+    def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
+        return sorted({window.window for window in windows or ()})
+
+    def check_prediction(
+        self, records: Sequence[RecordRow], windows: Sequence[Window] | None
+    ) -> None:
+        """Raise ValueError for a class or feature that the study cannot have."""
+        for name, task in self.prediction.items():
+            values = sorted({row.cells.get(task.column, "") for row in records} - {""})
+            values = list(self.window_labels(windows)) if task.column == "window" else values
+            for value in (*task.negative, *task.positive) if values else ():
+                require_choice(f"prediction.{name}", value, values)
+            for feature in task.features or ():
+                require_choice(
+                    f"prediction.{name}.features", feature, [*self.columns, *records[0].covariates]
+                )
 
     def for_stage(self, stage: str) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(self.stage_model(stage).model_fields))

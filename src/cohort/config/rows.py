@@ -19,6 +19,11 @@ class RecordSource:
     fs_hz: float | None = None
     units: str | None = None
     channels: list[str] = field(default_factory=list)
+    reference: list[str] = field(default_factory=list)
+
+    @property
+    def label_files(self) -> list[str]:
+        return [*self.annotations, *self.reference]
 
     def open(self, folder: Path = Path()) -> "Recording":
         from cohort.io.recording import open_recording

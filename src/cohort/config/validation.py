@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -51,7 +51,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
     if error["type"] == "extra_forbidden":
         owner: Any = model
         for key in error["loc"][:-1]:
-            owner = owner.model_fields[key].annotation
+            is_mapping = get_origin(owner) is dict
+            owner = get_args(owner)[1] if is_mapping else owner.model_fields[key].annotation
         return f"unknown key. {suggest(str(error['loc'][-1]), owner.model_fields)}"
     if error["type"] == "missing":
         return "is missing. Add it."

@@ -11,17 +11,15 @@ from cohort.datasets.preset import Preset
 from cohort.provenance.file_hashes import sha256_of
 
 _WINDOWS_S = {1: {"distant": (750, 1050)}, 0: {"30min": (0, 300), "5min": (1500, 1800)}}
-_CONFIG = """\
-# PAF Prediction Challenge Database (Moody et al. 2001), from PhysioNet.
-records: config/records.csv
-
-studies:
+_STUDY = """\
   pre_af:
     kind: pre_af
     select: {dataset: afpdb}
     # No record reaches 60 min before an onset, so a stretch far from any AF takes that place.
     windows: config/windows.csv
     alpha: 0.05
+    prediction:
+      distant_vs_5min: {negative: distant, positive: 5min, where: {arm: AF}}
 """
 
 
@@ -45,7 +43,7 @@ def build(data: Path) -> Preset:
             {"record": header.stem, "window": w, "start_s": a, "end_s": b, "episode": _pair(header)}
             for w, (a, b) in _WINDOWS_S[int(header.stem[1:]) % 2].items()
         ]
-    return Preset(_CONFIG, {"records.csv": records, "windows.csv": windows}, notes)
+    return Preset(_STUDY, {"records.csv": records, "windows.csv": windows}, notes)
 
 
 def _pair(header: Path) -> str:

@@ -1,10 +1,20 @@
-"""Credit for the public databases that have a preset."""
+"""The public databases that have a preset, and their credit."""
 
-_DATABASES = {"afpdb": ("PAF Prediction Challenge Database", "moody2001")}
+DATABASES = {
+    "afdb": ("MIT-BIH Atrial Fibrillation Database", "moody1983"),
+    "afpdb": ("PAF Prediction Challenge Database", "moody2001"),
+    "cpsc2021": ("China Physiological Signal Challenge 2021", "wang2021"),
+    "cudb": ("Creighton University Ventricular Tachyarrhythmia Database", "nolle1986"),
+    "ltafdb": ("Long Term AF Database", "petrutiu2007"),
+    "mitdb": ("MIT-BIH Arrhythmia Database", "moody2001mitdb"),
+    "nsrdb": ("MIT-BIH Normal Sinus Rhythm Database", None),
+    "vfdb": ("MIT-BIH Malignant Ventricular Ectopy Database", "greenwald1986"),
+}
 
 
 def dataset_sentence(name: object) -> str | None:
-    if name not in _DATABASES:
+    if name not in DATABASES:
         return None
-    title, key = _DATABASES[str(name)]
-    return f"Recordings came from the {title} [@{key}] on PhysioNet [@goldberger2000]."
+    title, key = DATABASES[str(name)]
+    cited = f"{title} [@{key}]" if key else title
+    return f"Recordings came from the {cited} on PhysioNet [@goldberger2000]."

@@ -28,6 +28,11 @@ def highpass(signal: Floats, fs_hz: float, corner_hz: float, *, order: int) -> F
     return _forward_backward(sections, signal, 2 * fs_hz / corner_hz)
 
 
+def highpass_gain(frequencies_hz: Floats, fs_hz: float, corner_hz: float, *, order: int) -> Floats:
+    sections = _butterworth(order, corner_hz, "highpass", fs_hz)
+    return np.asarray(np.abs(scipy_signal.freqz_sos(sections, frequencies_hz, fs=fs_hz)[1]) ** 2)
+
+
 def lowpass(signal: Floats, fs_hz: float, corner_hz: float, *, order: int) -> Floats:
     """Butterworth, forwards and backwards, so the gain at the corner is one half."""
     sections = _butterworth(order, corner_hz, "lowpass", fs_hz)

@@ -13,11 +13,13 @@ from cohort.ecg.beat_labels import label_beats
 from cohort.ecg.blocks import Block, Signal, blocks_of
 from cohort.ecg.default_delineator import read_waves
 from cohort.ecg.delineation import mark_waves, tidied, waves_table
+from cohort.ecg.episode_detection import detect_episodes, labels_within_episodes
 from cohort.ecg.parameters import DefaultParameters, Method
 from cohort.ecg.quality import assess
-from cohort.ecg.rhythms import flagged_spans
+from cohort.ecg.ventricular_network import ventricular_evidence
 
 QUALITY_S = 10
+_VENTRICULAR_LEADS = 3
 _FULL_WEIGHT_QUALITY = 0.7
 
 
@@ -40,6 +42,8 @@ class Annotator:
         self._labels = [np.empty(0, "U1")]
         self._quality = [np.empty((len(signal.lead_channels), 0))]
         self._unreadable = [np.empty(0, bool)]
+        self._p_probability: list[Floats] = [np.empty(0)]
+        self._ventricular: list[Floats] = [np.empty((3, 0))]
         self._n_beats, self._last_beat_s = 0, -np.inf
 
     def add(self, block: Block) -> pd.DataFrame:
@@ -48,7 +52,6 @@ class Annotator:
         rows = lead_rows(block.signal_mv)
         detection = detect(rows, fs_hz, method.models)
         quality = assess(block.signal_mv, fs_hz, detection)
-        labels = None
         if self._supplied is None:
             beats_s = _detected_beats(block, detection, method.detector)
             times_s = block.origin_s + beats_s
@@ -56,7 +59,7 @@ class Annotator:
         else:
             span_s = block.origin_s + np.array([0, len(block.signal_mv) / fs_hz])
             near = self._supplied[slice(*self._supplied["time_s"].searchsorted(span_s))]
-            times_s, labels = near["time_s"].to_numpy(), near["label"].to_numpy("U1")
+            times_s = near["time_s"].to_numpy()
             beats_s, own = times_s - block.origin_s, block.owns(times_s)
 
         marks_s: Floats = np.empty((0, len(rows), 8))
@@ -70,15 +73,16 @@ class Annotator:
             else:
                 marks_s = mark_waves(block.signal_mv, fs_hz, beats_s, method.parameters)
             marks_s[quality.only_noise(beats_s)] = np.nan
-            if labels is None:
-                labels = label_beats(beats_s, readings, method.models)
-                labels[quality.unreadable[beats_s.astype(int)]] = "Q"
-            self._labels.append(labels[own])
+            self._labels.append(label_beats(beats_s, readings, method.models)[own])
+            self._p_probability.append(readings.traits[own, 0])
 
         first = round(block.start_s - block.origin_s)
         seconds = slice(first, first + int(np.ceil(block.end_s - block.start_s)))
         self._quality.append(quality.by_lead[:, seconds].astype(np.float32))
         self._unreadable.append(quality.unreadable[seconds])
+        clearest = np.argsort(-quality.by_lead.mean(axis=1), kind="stable")[:_VENTRICULAR_LEADS]
+        evidence = ventricular_evidence(rows[clearest], fs_hz, method.ventricular_models)
+        self._ventricular.append(evidence[:, seconds])
         self._times_s.append(times_s[own])
         self._last_beat_s = times_s[own].max(initial=self._last_beat_s)
         self._n_beats += int(own.sum())
@@ -94,13 +98,24 @@ class Annotator:
             first_beat,
         )
 
-    def beats(self) -> pd.DataFrame:
-        labels = pd.array(np.concatenate(self._labels), dtype="str")
-        return pd.DataFrame({"time_s": np.concatenate(self._times_s), "label": labels})
-
-    def episodes(self) -> pd.DataFrame:
-        duration_s = self._signal.n_samples / self._signal.fs_hz
-        return flagged_spans(np.concatenate(self._unreadable), "unreadable", duration_s)
+    def beats_and_episodes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Episodes rest on our own labels, since supplied ones are often all N."""
+        times_s, labels = np.concatenate(self._times_s), np.concatenate(self._labels)
+        episodes = detect_episodes(
+            times_s,
+            labels,
+            np.concatenate(self._p_probability),
+            np.concatenate(self._ventricular, axis=1),
+            np.concatenate(self._unreadable),
+            self._signal.n_samples / self._signal.fs_hz,
+        )
+        if self._supplied is None:
+            labels = labels_within_episodes(times_s, labels, episodes)
+        else:
+            labels = self._supplied["label"].to_numpy()[
+                self._supplied["time_s"].searchsorted(times_s)
+            ]
+        return pd.DataFrame({"time_s": times_s, "label": pd.array(labels, dtype="str")}), episodes
 
     def quality(self) -> pd.DataFrame:
         by_second = np.concatenate(self._quality, axis=1)
@@ -122,7 +137,8 @@ def annotate_signal(
     annotator = Annotator(signal, method, beats)
     parts = [annotator.add(block) for block in blocks_of(signal, chunk_s)] or [annotator.waves()]
     waves = pd.concat(parts, ignore_index=True)
-    return Annotation(annotator.beats(), waves, annotator.episodes(), annotator.quality())
+    found, episodes = annotator.beats_and_episodes()
+    return Annotation(found, waves, episodes, annotator.quality())
 
 
 def beat_times(signal: Signal, method: Method) -> Iterator[Floats]:

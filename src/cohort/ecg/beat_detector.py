@@ -68,8 +68,11 @@ def _choose(steps: Ints, logits: Floats) -> Ints:
         doubtful = at > 0 and logits[this] < _CERTAIN
         if not doubtful and following == this + 1:
             continue
-        usual = np.median(intervals[max(at - 8, 0) : at + 8])
-        if doubtful and keep[likely[at - 1]] and intervals[at - 1] + intervals[at] < 1.25 * usual:
+        nearby = intervals[max(at - 8, 0) : at + 8]
+        usual = np.median(nearby)
+        # In an irregular rhythm a beat may come at any time, so none breaks into anything.
+        doubtful = doubtful and np.mean(np.abs(nearby - usual) < 0.15 * usual) > 0.5
+        if doubtful and keep[likely[at - 1]] and intervals[at - 1] + intervals[at] < 1.2 * usual:
             keep[this] = logits[this] > min(logits[likely[at - 1]], logits[following])
         if intervals[at] > 1.5 * usual:
             best = -1

@@ -97,8 +97,10 @@ def _fit(
                 total + entering - leaving,
                 squares + entering * entering - leaving * leaving,
             )
-        weight = length / (_SAMPLES_PER_OBSERVATION * (max(float(least), 0.0) + 0.001 * energy))
-        precision += weight * energy
+        weight = length / (
+            _SAMPLES_PER_OBSERVATION * (max(float(least), 0.0) + 0.001 * float(energy))
+        )
+        precision += weight * float(energy)
         for lag in range(n_lags):
             costs[lag] += weight * misfits[lag]
             gains[lag] += weight * products[lag]

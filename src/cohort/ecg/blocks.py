@@ -52,6 +52,23 @@ class ArraySignal:
         return np.asarray(self._values[start:stop], dtype=float)
 
 
+class Excerpt:
+    """A part of a signal, with time counted from its own start."""
+
+    def __init__(self, signal: Signal, start_s: float, end_s: float) -> None:
+        self._whole, self._first = signal, round(start_s * signal.fs_hz)
+        self.fs_hz, self.leads, self.lead_channels = (
+            signal.fs_hz,
+            signal.leads,
+            signal.lead_channels,
+        )
+        self.n_samples = min(round(end_s * signal.fs_hz), signal.n_samples) - self._first
+        self.start_s = self._first / signal.fs_hz
+
+    def read_samples(self, start: int, stop: int) -> Floats:
+        return self._whole.read_samples(self._first + start, self._first + stop)
+
+
 @dataclass(frozen=True)
 class Block:
     signal_mv: Floats

@@ -1,12 +1,16 @@
 """Stretches of rhythm, and the episodes among them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from cohort.arrays import Flags, Floats, Ints
 
+UNLABELLED = "UNLABELLED"
+"""The rhythm after an episode whose end is marked, but not what follows."""
 _KIND_BY_RHYTHM = {
-    **{"AFIB": "af", "VT": "vt", "NOISE": "unreadable"},
+    **{"AFIB": "af", "AF": "af", "VT": "vt", "NOISE": "unreadable"},
     **dict.fromkeys(("VF", "VFIB", "VFL"), "vf"),
 }
 
@@ -40,14 +44,44 @@ def runs(flags: Flags) -> Ints:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def flagged_spans(seconds: Flags, kind: str, duration_s: float) -> pd.DataFrame:
-    """Turn a flag per second into episodes."""
-    onsets_s, ends_s = np.minimum(runs(seconds), duration_s).astype(float).T
-    kinds = pd.array([kind] * len(onsets_s), dtype="str")
-    return pd.DataFrame({"kind": kinds, "onset_s": onsets_s, "end_s": ends_s})
-
-
 def inside(times_s: Floats, spans_s: Floats) -> Flags:
     """Flag the times within any of `spans_s`, shape (n_spans, 2), ends included."""
     n_started = np.searchsorted(np.sort(spans_s[:, 0]), times_s, "right")
     return np.asarray(n_started > np.searchsorted(np.sort(spans_s[:, 1]), times_s, "left"))
+
+
+def spans_of(table: pd.DataFrame, *names: str) -> Floats:
+    """Return `onset_s` and `end_s` of the episodes, or the rhythms, with these names."""
+    chosen = table["kind" if "kind" in table else "rhythm"].isin(names)
+    return np.asarray(table.loc[chosen, ["onset_s", "end_s"]].to_numpy(float))
+
+
+def merged_spans(spans_s: Floats) -> Floats:
+    """Join spans that touch or overlap."""
+    starts_s, ends_s = np.sort(spans_s, axis=0).T
+    is_first = starts_s > np.append(-np.inf, ends_s)[:-1]
+    return np.column_stack([starts_s[is_first], ends_s[np.roll(is_first, -1)]])
+
+
+def without_spans(spans_s: Floats, holes_s: Floats, min_length_s: float = 0.0) -> Floats:
+    """Cut `holes_s` out, and keep the pieces longer than `min_length_s`."""
+    gaps_s = np.concatenate([[-np.inf], merged_spans(holes_s).ravel(), [np.inf]]).reshape(-1, 2)
+    pieces_s = np.concatenate(
+        [np.empty((0, 2)), *(clipped_spans(gaps_s, *span) for span in spans_s)]
+    )
+    return np.asarray(pieces_s[pieces_s[:, 1] - pieces_s[:, 0] > min_length_s])
+
+
+def clipped_spans(spans_s: Floats, start_s: float, end_s: float) -> Floats:
+    return np.clip(spans_s[(spans_s[:, 1] > start_s) & (spans_s[:, 0] < end_s)], start_s, end_s)
+
+
+def total_s(spans_s: Floats) -> float:
+    return float(np.sum(spans_s[:, 1] - spans_s[:, 0]))
+
+
+def episode_table(spans_by_kind: Mapping[str, Floats], duration_s: float) -> pd.DataFrame:
+    spans_s = np.clip(np.concatenate(list(spans_by_kind.values())), 0, duration_s)
+    kinds = pd.array([kind for kind, own in spans_by_kind.items() for _ in own], dtype="str")
+    table = pd.DataFrame({"kind": kinds, "onset_s": spans_s[:, 0], "end_s": spans_s[:, 1]})
+    return table.sort_values(["onset_s", "kind"], ignore_index=True)

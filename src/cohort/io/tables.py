@@ -1,8 +1,9 @@
 """Result tables: versioned parquet, and CSV that is safe to open in a spreadsheet."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +15,11 @@ from cohort.io.atomic import replacing
 FORMAT_VERSION = 1
 _VERSION_KEY = b"cohort.format_version"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def typed_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
+    """Return a table that has its columns and their types even when it has no row."""
+    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict(columns))
 
 
 def write_table(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:

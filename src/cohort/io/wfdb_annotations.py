@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import wfdb
 
+from cohort.ecg.rhythms import UNLABELLED
 from cohort.errors import InputError
 from cohort.io.wfdb_files import require_end_mark
 from cohort.io.wfdb_signals import blaming
@@ -44,13 +45,25 @@ def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
 def read_annotations(path: Path, fs_hz: float) -> Supplied:
     marks = read_marks(path, fs_hz)
     beats = marks[marks["symbol"].isin(LABEL_BY_SYMBOL)].drop_duplicates("time_s")
-    changes = marks[marks["note"].str.startswith("(")]
+    changes = _with_bracketed_vf(marks)
     labels = beats["symbol"].map(LABEL_BY_SYMBOL).astype("str")
     rhythms = changes["note"].str[1:].str.upper()
     return Supplied(
         pd.DataFrame({"time_s": beats["time_s"], "label": labels}).reset_index(drop=True),
         pd.DataFrame({"onset_s": changes["time_s"], "rhythm": rhythms}).reset_index(drop=True),
     )
+
+
+def _with_bracketed_vf(marks: pd.DataFrame) -> pd.DataFrame:
+    """Return the rhythm changes. Some databases mark VF only by `[` and `]`."""
+    is_change = marks["note"].str.startswith("(")
+    noted_s = marks.loc[is_change, "time_s"].to_numpy()
+    brackets = marks[marks["symbol"].isin(["[", "]"])]
+    silent = brackets.loc[
+        [not np.any(np.abs(noted_s - time_s) <= 1) for time_s in brackets["time_s"]]
+    ]
+    implied = silent.assign(note=np.where(silent["symbol"] == "[", "(VF", f"({UNLABELLED}"))
+    return pd.concat([marks[is_change], implied]).sort_index().astype({"note": "str"})
 
 
 def flutter_spans_s(path: Path, fs_hz: float) -> np.ndarray:

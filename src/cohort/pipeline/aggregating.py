@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from cohort.pipeline.stores import FACT_COLUMNS, typed_table
+from cohort.io.tables import typed_table
+from cohort.pipeline.stores import FACT_COLUMNS
 from cohort.studies.interface import WINDOW_COLUMNS, Aggregate
 from cohort.studies.selection import Exclusion
 
@@ -21,9 +22,10 @@ def study_tables(
     facts: Sequence[Mapping[str, Any]],
     measured: pd.DataFrame,
     excluded: Sequence[Exclusion],
+    details: Mapping[str, pd.DataFrame],
     complete: Callable[[pd.DataFrame, pd.DataFrame, pd.DataFrame], Aggregate],
-) -> dict[str, pd.DataFrame]:
-    """Return the `records`, `windows`, `features` and `exclusions` tables."""
+) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """Return the `records`, `windows`, `features` and `exclusions` tables, and the details."""
     people = typed_table(sheet, _PERSON_COLUMNS)
     records = people.merge(typed_table(facts, FACT_COLUMNS), on="record")
     done = complete(_joined(people, measured), records, _exclusion_table(people, excluded))
@@ -37,12 +39,13 @@ def study_tables(
     covariates = _covariates(sheet, taken={*done.features.columns, *done.records.columns})
     records = done.records.merge(covariates, on="record")
     records.attrs[COVARIATES_KEY] = list(covariates.columns.drop("record"))
-    return {
+    tables = {
         "records": records,
         "windows": windows,
         "features": done.features.merge(covariates, on="record", how="left"),
         "exclusions": exclusions,
     }
+    return tables, {name: _joined(people, table) for name, table in details.items()}
 
 
 def _joined(people: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """One record of a study: supplied annotations where the sheet names them, and the rest detected."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,15 +26,19 @@ class SuppliedLabels(NamedTuple):
     beats: pd.DataFrame | None = None
     rhythms: pd.DataFrame | None = None
 
+    def as_reference(self) -> "SuppliedLabels":
+        """Beat marks alone, which may be all N and automatic, are no reference for episodes."""
+        return SuppliedLabels() if self.rhythms is None else self
+
     @property
     def episodes(self) -> pd.DataFrame | None:
         return None if self.rhythms is None else episodes_of(self.rhythms)
 
 
-def supplied_labels(source: RecordSource, recording: Recording) -> SuppliedLabels:
+def supplied_labels(names: Sequence[str], recording: Recording) -> SuppliedLabels:
     """Where several files hold beats, or rhythms, the first one named stands."""
     supplied, duration_s = SuppliedLabels(), recording.duration_s or np.inf
-    for name in reversed(source.annotations):
+    for name in reversed(names):
         beats, changes = read_annotations(
             annotation_file(recording.path, name, Path()), recording.fs_hz
         )
@@ -49,7 +54,7 @@ def annotate_record(
 ) -> dict[str, Any]:
     """Write the record's files and return its facts. If it cannot be read, they say why."""
     facts: dict[str, Any] = {"record": source.record}
-    supplied = SuppliedLabels()
+    supplied = reference = SuppliedLabels()
     try:
         recording = source.open()
         facts |= {
@@ -58,19 +63,32 @@ def annotate_record(
             "leads": ", ".join(recording.leads),
             "simulated": recording.simulated,
         }
-        supplied = supplied_labels(source, recording)
+        supplied = supplied_labels(source.annotations, recording)
+        reference = (
+            supplied_labels(source.reference, recording)
+            if source.reference
+            else supplied.as_reference()
+        )
         if supplied.rhythms is not None:
             facts["rhythms_from"] = "supplied"
         if damage := recording.damage():
             raise InputError(damage)
         facts["n_beats"] = _annotate(source.record, recording, supplied, settings, batch)
         facts["beats_from"] = "detected" if supplied.beats is None else "supplied"
+        facts.setdefault("rhythms_from", "detected")
     except InputError as error:
         facts |= {"cause": "Unreadable record", "detail": str(error).removesuffix(".")}
         # Labels alone still tell which windows the record would have given.
         batch.write_table(source.record, "beats", supplied.beats)
         batch.write_table(source.record, "episodes", supplied.episodes)
-    batch.write_table(source.record, "rhythms", supplied.rhythms, facts.get("simulated", False))
+    labels = {
+        "rhythms": supplied.rhythms,
+        "reference_beats": reference.beats,
+        "reference_rhythms": reference.rhythms,
+    }
+    for name, table in labels.items():
+        if table is not None:
+            batch.write_table(source.record, name, table, facts.get("simulated", False))
     return facts
 
 
@@ -86,7 +104,7 @@ def _annotate(
     def outline(block: Block) -> None:
         envelope.add(block.signal_mv, round(block.origin_s * block.fs_hz))
 
-    beats, _ = annotate_to_files(
+    beats, detected = annotate_to_files(
         recording,
         batch.stem(record),
         settings.method,
@@ -94,6 +112,8 @@ def _annotate(
         episodes=supplied.episodes,
         on_block=outline,
     )
+    if supplied.episodes is not None:
+        batch.write_table(record, "detected", detected, recording.simulated)
     bin_s = envelope.per_bin / recording.fs_hz
     batch.write_envelope(
         record, {"extremes_mv": envelope.extremes, "bin_s": bin_s, "leads": recording.leads}

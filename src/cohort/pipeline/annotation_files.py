@@ -26,16 +26,17 @@ def annotate_to_files(
     chunk_s: float | None = None,
     on_block: Callable[[Block], object] = lambda block: None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Write the four tables, and return beats and episodes. Those given replace the detected."""
+    """Write the four tables, with any beats and episodes given. Return beats and detected episodes."""
     annotator, simulated = Annotator(recording, method, beats), recording.simulated
     with growing_table(annotator.waves(), table_file(stem, "waves"), simulated=simulated) as append:
         for block in blocks_of(recording, chunk_s):
             append(annotator.add(block))
             on_block(block)
-    beats, found = annotator.beats(), annotator.episodes()
+    beats, detected = annotator.beats_and_episodes()
+    standing = detected
     if episodes is not None:
-        found = pd.concat([episodes, found[found["kind"] == "unreadable"]])
-        found = found.sort_values(["onset_s", "kind"], ignore_index=True)
-    for name, table in (("beats", beats), ("episodes", found), ("quality", annotator.quality())):
+        standing = pd.concat([episodes, detected[detected["kind"] == "unreadable"]])
+        standing = standing.sort_values(["onset_s", "kind"], ignore_index=True)
+    for name, table in (("beats", beats), ("episodes", standing), ("quality", annotator.quality())):
         write_table(table, table_file(stem, name), simulated=simulated)
-    return beats, found
+    return beats, detected

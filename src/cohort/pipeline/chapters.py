@@ -1,7 +1,7 @@
 """A study's chapter: the kind's own account, and the parts that every study has."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,13 @@ from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_tabl
 from cohort.report.content import Account, Chapter, Section
 from cohort.report.findings import untested_notes
 from cohort.report.labels import counted
+from cohort.report.prediction_parts import (
+    prediction_findings,
+    prediction_methods,
+    prediction_section,
+)
 from cohort.report.references import number_citations
-from cohort.studies.results import Results
+from cohort.studies.results import MAIN_TABLES, Results
 
 _DETECTORS = {
     "default": "cohort's multi-lead detector, a small convolutional network",
@@ -52,6 +57,14 @@ def build_chapter(
         notes[_MAX_NOTES:] = [
             f"The tests table has notes on {len(notes) - _MAX_NOTES} more contrasts."
         ]
+    if results.prediction:
+        tasks = results.prediction["tasks"]
+        account = replace(
+            account,
+            findings=[*account.findings, *prediction_findings(tasks, settings["alpha"])],
+            sections=[*account.sections[:1], prediction_section(tasks), *account.sections[1:]],
+            methods=[*account.methods, prediction_methods(settings["prediction"])],
+        )
     methods, references = number_citations(
         [_data_paragraph(results, annotation), *account.methods, _software_paragraph()]
     )
@@ -70,16 +83,28 @@ def build_chapter(
         references,
         _record_list(results),
         dict(settings),
-        files=[field.name for field in fields(Results)],
+        files={name: path for name, (path, _) in _stored_tables(results).items()},
     )
 
 
 def export_tables(chapter: Chapter, results: Results, folder: Path) -> None:
-    tables = {name: getattr(results, name) for name in chapter.files}
+    tables = {name: table for name, (_, table) in _stored_tables(results).items()}
     tables |= {t.name: t.cells for section in chapter.account.sections for t in section.tables}
     for name, table in tables.items():
         labelled = chapter.simulated and "simulated" not in table
         write_csv(table.assign(simulated=True) if labelled else table, folder / f"{name}.csv")
+
+
+def _stored_tables(results: Results) -> dict[str, tuple[str, pd.DataFrame]]:
+    """By the name of its CSV file: each parquet table's place in the study's folder, and its rows."""
+    return {
+        **{name: (name, getattr(results, name)) for name in MAIN_TABLES},
+        **{name: (f"details/{name}", table) for name, table in results.details.items()},
+        **{
+            f"prediction_{name}": (f"prediction/{name}", t)
+            for name, t in results.prediction.items()
+        },
+    }
 
 
 def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
@@ -101,6 +126,10 @@ def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
         sentences.append(f"In {counted(detected, 'recording')}, beats were found by {detector}.")
     if labelled := (records["rhythms_from"] == "supplied").sum():
         sentences.append(f"Rhythm labels were supplied with {counted(labelled, 'recording')}.")
+    if unlabelled := (records["rhythms_from"] == "detected").sum():
+        sentences.append(
+            f"In {counted(unlabelled, 'recording')}, AF, VT and VF were found by cohort's detectors."
+        )
     return " ".join(sentences)
 
 

@@ -33,7 +33,7 @@ def missing_files(folder: StudyFolder) -> list[str]:
         except InputError as error:
             faults.append(f"{row.place}: {error}")
             continue
-        for name in row.source.annotations:
+        for name in row.source.label_files:
             if not (file := annotation_file(main_file, name, folder.path)).is_file():
                 faults.append(
                     f"{row.place}: {file}: no such annotation file. "
@@ -56,7 +56,7 @@ def damaged_records(folder: StudyFolder) -> list[str]:
             recording = row.source.open(folder.path)
             if damage := recording.damage():
                 raise InputError(f"{damage}.")
-            for name in row.source.annotations:
+            for name in row.source.label_files:
                 if (file := annotation_file(recording.path, name, folder.path)).is_file():
                     require_end_mark(file)
             if last_end_s.get(row.record, 0) > recording.duration_s + 0.01:

@@ -102,7 +102,9 @@ def _read_study(
             windows = [window for window in windows if window.record in names]
             if not windows:
                 raise ValueError("the windows sheet names none of the selected records.")
-        return Study(name, settings.resolved(chosen, windows), chosen, windows)
+        settings = settings.resolved(chosen, windows)
+        settings.check_prediction(chosen, windows)
+        return Study(name, settings, chosen, windows)
     except ValueError as error:
         validator.complain(keys, str(error))
         return None

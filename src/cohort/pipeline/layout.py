@@ -38,6 +38,14 @@ def table(study: str, name: str) -> Path:
     return RESULTS / study / f"{name}.parquet"
 
 
+def details(study: str) -> Path:
+    return RESULTS / study / "details"
+
+
+def prediction(study: str) -> Path:
+    return RESULTS / study / "prediction"
+
+
 def figures(study: str) -> Path:
     return RESULTS / study / "figures"
 

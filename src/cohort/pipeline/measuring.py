@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cohort.config.rows import RecordSource, Window
 from cohort.errors import InputError, Unmeasurable
 from cohort.io.atomic import write_json
-from cohort.io.tables import write_table
-from cohort.pipeline.stores import AnnotatedBatch, typed_table, write_arrays
+from cohort.io.names import file_stem
+from cohort.io.tables import typed_table, write_table
+from cohort.pipeline.stores import AnnotatedBatch, write_arrays
 from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Measurement, Stretch
 from cohort.studies.selection import Exclusion
 
@@ -41,11 +42,13 @@ def stretch_opener(
 def measure_windows(
     windows: Iterable[Window],
     measure: Callable[[Window], Measurement],
-    columns: Mapping[str, str],
+    columns_by_table: Mapping[str, Mapping[str, str]],
     folder: Path,
+    is_simulated: Callable[[Window], bool] = lambda window: False,
 ) -> None:
-    """Write `rows.parquet`, `excluded.json` and each window's details into `folder`."""
-    rows, excluded = [], {}
+    """Write each table, `excluded.json`, and each window's details and files into `folder`."""
+    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in columns_by_table}
+    excluded = {}
     for window in windows:
         try:
             measurement = measure(window)
@@ -58,8 +61,20 @@ def measure_windows(
             error.add_note(f"While measuring {window}")
             raise
         else:
-            rows += [asdict(window) | row for row in measurement.rows]
+            for name, own in {"features": measurement.rows, **measurement.tables}.items():
+                rows[name] += [vars(window) | row for row in own]
+            for name, table in measurement.files.items():
+                file = (
+                    folder / "files" / f"{file_stem(window.record)}.{window.key[:8]}.{name}.parquet"
+                )
+                write_table(
+                    table.assign(record=window.record, start_s=window.start_s),
+                    file,
+                    simulated=is_simulated(window),
+                )
             write_arrays(measurement.details, folder / f"{window.key}.npz")
-    table = typed_table(rows, {**WINDOW_COLUMNS, **columns})
-    write_table(table, folder / "rows.parquet")
+    for name, columns in columns_by_table.items():
+        write_table(
+            typed_table(rows[name], {**WINDOW_COLUMNS, **columns}), folder / f"{name}.parquet"
+        )
     write_json(folder / "excluded.json", excluded)

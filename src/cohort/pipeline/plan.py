@@ -80,11 +80,13 @@ class Plan:
     def test(self, study: str) -> Job:
         return self._job("test", study, needs=self._tables(study, "features", "records"))
 
+    def predict(self, study: str) -> Job:
+        return self._job("predict", study, needs=self._tables(study, "features", "records"))
+
     def figures(self, study: str) -> Job:
         measured = {b: [w.key for w in part] for b, part in self._selected(study).batches.items()}
         data = {"records": self._batches_of(study), "measured": measured}
-        tables = self._tables(study, *STUDY_TABLES, "tests")
-        return self._job("figures", study, data=data, needs=tables)
+        return self._job("figures", study, data=data, needs=self._results(study))
 
     def quality(self, study: str, batch: str) -> Job:
         records = self._batches_of(study)[batch]
@@ -104,7 +106,7 @@ class Plan:
             "pages": list(map(str, pages)),
             "annotation": self.folder.settings.annotation.model_dump(mode="json"),
         }
-        needs = [*self._tables(study, *STUDY_TABLES, "tests"), layout.figures(study), *pages]
+        needs = [*self._results(study), layout.figures(study), *pages]
         return self._job("chapter", study, data=data, needs=needs)
 
     def write_report(self) -> Job:
@@ -158,6 +160,10 @@ class Plan:
 
     def _tables(self, study: str, *names: str) -> list[Path]:
         return [layout.table(study, name) for name in names]
+
+    def _results(self, study: str) -> list[Path]:
+        predicted = [layout.prediction(study)] if self.studies[study].settings.prediction else []
+        return [*self._tables(study, *STUDY_TABLES, "tests"), layout.details(study), *predicted]
 
     def _selected(self, study: str) -> WindowBatches:
         """Read the checkpoint's output, again whenever the checkpoint has rewritten it."""

@@ -8,10 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from matplotlib.figure import Figure
+
 from cohort.config.rows import RecordSource, Window
 from cohort.errors import InputError
 from cohort.io.atomic import read_json
 from cohort.pipeline.stores import AnnotatedBatch, read_arrays
+from cohort.report.content import Picture, Table, as_json
 from cohort.report.labels import clock
 from cohort.report.overview import draw_overview, overview_heights, window_colour
 from cohort.report.pages import render
@@ -49,7 +52,7 @@ def quality_page(
     source: RecordSource,
     batch: AnnotatedBatch,
     outcomes: Sequence[Outcome | Exclusion],
-    strips_of: Callable[[Details], Iterable[Strip]],
+    parts_of: Callable[[Details], Iterable[Strip | Table | Picture]],
 ) -> str:
     facts, problem = batch.facts[source.record], batch.problem(source.record)
     annotations = batch.annotations(source.record)
@@ -57,16 +60,21 @@ def quality_page(
     windows = []
     for window, reason, details_file in tried:
         if details_file:
-            strips = list(strips_of(read_arrays(details_file)))
+            with plot_style():
+                parts = [*map(_for_the_page, parts_of(read_arrays(details_file)))]
         else:
-            strips = _plain_strip(source, annotations, window.start_s, window.end_s)
-        title = f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)}"
-        windows.append({"title": title, "reason": reason, "strips": [*map(strip_geometry, strips)]})
+            parts = [
+                *map(
+                    strip_geometry, _plain_strip(source, annotations, window.start_s, window.end_s)
+                )
+            ]
+        title = (
+            f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)} ({window.origin})"
+        )
+        windows.append({"title": title, "reason": reason, "parts": parts})
     if not tried and not problem:
         strips = _plain_strip(source, annotations, 0, annotations.duration_s)
-        windows.append(
-            {"title": "A sample of the signal", "strips": [*map(strip_geometry, strips)]}
-        )
+        windows.append({"title": "A sample of the signal", "parts": [*map(strip_geometry, strips)]})
     refused = [
         {**vars(o), "start": "" if o.start_s is None else clock(o.start_s)}
         for o in outcomes
@@ -74,7 +82,7 @@ def quality_page(
     ]
     overview = None
     if not problem and annotations.duration_s >= _MIN_OVERVIEW_S:
-        overview = _overview_png(batch.envelope(source.record), annotations, facts, tried)
+        overview = _overview_png(batch.envelope(source.record), annotations, tried)
     length = clock(facts["duration_s"]) if facts.get("duration_s") else None
     return render(
         "quality.html",
@@ -103,14 +111,14 @@ def _plain_strip(
     return []
 
 
-def _overview_png(
-    envelope: Details, record: Annotations, facts: Mapping[str, Any], tried: Sequence[Outcome]
-) -> str:
+def _overview_png(envelope: Details, record: Annotations, tried: Sequence[Outcome]) -> str:
     labels = list(dict.fromkeys(outcome.window.window for outcome in tried))
     windows = [
-        (w.window, w.start_s, w.end_s, window_colour(labels.index(w.window))) for w, _, _ in tried
+        (w.window, w.start_s, w.end_s, window_colour(labels.index(w.window)))
+        for w, _, _ in tried
+        if w.end_s - w.start_s < record.duration_s
     ]
-    af = record.episodes[record.episodes["kind"] == "af"] if "rhythms_from" in facts else None
+    af = record.episodes[record.episodes["kind"] == "af"]
     heights = overview_heights(envelope)
     with plot_style():
         figure, axes = panels(len(heights), row_height_in=0.65, height_ratios=heights, sharex=True)
@@ -118,6 +126,16 @@ def _overview_png(
         figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
         draw_overview(list(axes[:, 0]), envelope, record.beats["time_s"].to_numpy(), af, windows)
         shared_legend(figure)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=115)
+        return _png(figure)
+
+
+def _for_the_page(part: Strip | Table | Picture) -> dict[str, Any]:
+    if isinstance(part, Picture):
+        return {"png": _png(part.figure), "caption": part.caption}
+    return as_json(part) if isinstance(part, Table) else strip_geometry(part)
+
+
+def _png(figure: Figure) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=115)
     return base64.b64encode(picture.getvalue()).decode()

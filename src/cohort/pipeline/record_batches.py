@@ -22,7 +22,7 @@ class RecordBatches:
         self.megabytes: dict[str, float] = {}
         for source in records:
             files = recording_files(Path(source.path))
-            files += [annotation_file(files[0], name, Path()) for name in source.annotations]
+            files += [annotation_file(files[0], name, Path()) for name in source.label_files]
             self.sources[source.record] = {
                 "source": asdict(source),
                 "sha256": [[file.name, hashes.sha256(file)] for file in files],

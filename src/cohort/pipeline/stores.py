@@ -1,7 +1,8 @@
 """The folders in which jobs leave per-record and per-window results for later jobs."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from cohort.errors import Unmeasurable
 from cohort.io.atomic import read_json, replacing, write_json
 from cohort.io.names import file_stem
-from cohort.io.tables import read_table, write_table
+from cohort.io.tables import read_table, typed_table, write_table
 from cohort.pipeline import layout
 from cohort.studies.interface import Annotations, Details
 
@@ -25,21 +26,22 @@ FACT_COLUMNS = {
     "rhythms_from": "str",
     "simulated": "bool",
 }
+_BEATS = {"time_s": "float64", "label": "str"}
+_EPISODES = {"kind": "str", "onset_s": "float64", "end_s": "float64"}
+_RHYTHMS = {"rhythm": "str", "onset_s": "float64", "end_s": "float64"}
 _TABLE_COLUMNS = {
-    "beats": {"time_s": "float64", "label": "str"},
-    "episodes": {"kind": "str", "onset_s": "float64", "end_s": "float64"},
-    "rhythms": {"rhythm": "str", "onset_s": "float64", "end_s": "float64"},
+    **{"beats": _BEATS, "episodes": _EPISODES, "rhythms": _RHYTHMS, "detected": _EPISODES},
+    **{"reference_beats": _BEATS, "reference_rhythms": _RHYTHMS},
 }
 
 
-def typed_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
-    """Return a table that has its columns and their types even when it has no row."""
-    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict(columns))
-
-
 def no_annotations(record: str) -> Annotations:
-    tables = {name: typed_table([], columns) for name, columns in _TABLE_COLUMNS.items()}
-    return Annotations(record, np.inf, **tables)
+    return Annotations(record, np.inf, **{name: _no_rows(name) for name in _TABLE_COLUMNS})
+
+
+@cache
+def _no_rows(name: str) -> pd.DataFrame:
+    return typed_table([], _TABLE_COLUMNS[name])
 
 
 def write_arrays(arrays: Details, path: Path) -> None:
@@ -82,10 +84,16 @@ class AnnotatedBatch:
         return Unmeasurable(facts["cause"], facts["detail"]) if "cause" in facts else None
 
     def annotations(self, record: str) -> Annotations:
-        tables = {
-            name: read_table(self._file(record, f"{name}.parquet")) for name in _TABLE_COLUMNS
-        }
-        return Annotations(record, self.facts[record].get("duration_s") or np.inf, **tables)
+        """Only the tables that say something are on disk."""
+        files = {name: self._file(record, f"{name}.parquet") for name in _TABLE_COLUMNS}
+        tables = {name: read_table(file) for name, file in files.items() if file.exists()}
+        if "rhythms" not in tables:
+            tables["detected"] = tables["episodes"]
+        return replace(
+            no_annotations(record),
+            duration_s=self.facts[record].get("duration_s") or np.inf,
+            **tables,
+        )
 
     def envelope(self, record: str) -> Details:
         return read_arrays(self._file(record, "envelope.npz"))

@@ -1,16 +1,30 @@
 """Reading a study's results back, for its figures and text."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
 
 from cohort.io.tables import read_table
 from cohort.pipeline import layout
+from cohort.pipeline.job import Job
 from cohort.pipeline.stores import batch_by_record, read_arrays
-from cohort.studies.results import Examples, Results
+from cohort.studies.results import MAIN_TABLES, Examples, Results
 
 
-def read_results(study: str) -> Results:
-    return Results(*(read_table(layout.table(study, field.name)) for field in fields(Results)))
+def read_results(job: Job) -> Results:
+    def tables_in(folder: Path) -> dict[str, pd.DataFrame]:
+        # A further dot marks a file of one window.
+        return {
+            f.stem: read_table(f) for f in sorted(folder.glob("*.parquet")) if "." not in f.stem
+        }
+
+    predicted = layout.prediction(job.study)
+    return Results(
+        **{name: read_table(layout.table(job.study, name)) for name in MAIN_TABLES},
+        details=tables_in(layout.details(job.study)),
+        prediction=tables_in(predicted) if str(predicted) in job.needs else {},
+    )
 
 
 def open_examples(

@@ -13,6 +13,7 @@ _DISTRIBUTION_BY_MODULE = {
     **{name: name for name in ("jinja2", "matplotlib", "numba", "numpy", "pandas", "pingouin")},
     **{name: name for name in ("llvmlite", "pyarrow", "scipy", "wfdb")},
     "pywt": "pywavelets",
+    "sklearn": "scikit-learn",
 }
 
 

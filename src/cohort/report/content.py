@@ -1,10 +1,13 @@
 """The parts of a study's chapter in the report. All text is plain, never markup."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,14 @@ class Table:
     emphasis: Sequence[tuple[int, str]] = ()
     """Row numbers and columns of the cells to set in bold."""
     folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure within a quality page."""
+
+    figure: "Figure"
+    caption: str
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,15 @@ class Chapter:
     references: Sequence[str]
     records: Sequence[dict[str, Any]]
     settings: dict[str, Any]
-    files: Sequence[str] = field(default_factory=list)
+    files: dict[str, str]
+    """For each CSV file's name, where its parquet file lies."""
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self, dict_factory=lambda items: {k: _plain(v) for k, v in items})
+        return as_json(self)
+
+
+def as_json(part: Chapter | Table) -> dict[str, Any]:
+    return asdict(part, dict_factory=lambda items: {key: _plain(value) for key, value in items})
 
 
 def _plain(value: Any) -> Any:

@@ -20,7 +20,10 @@ def boxes_with_points(
     categories: Sequence[str],
     colours: Mapping[str, str],
 ) -> None:
-    """Draw, for each series in `values`, one box per category; n stands under each category."""
+    """Draw, for each series in `values`, one box per category; n stands under each category.
+
+    `colours` are by series or else by category.
+    """
     width = 0.8 / len(values)
     for index, (name, columns) in enumerate(values.items()):
         for place, column in enumerate(columns):
@@ -45,7 +48,7 @@ def boxes_with_points(
                 centre + 0.5 * width * jitter(len(points)),
                 points,
                 _MARKERS[index % len(_MARKERS)],
-                color=colours[name],
+                color=colours.get(name) or colours[categories[place]],
                 markersize=1.5 if many else 3.2,
                 markeredgewidth=0,
                 alpha=0.35 if many else 0.8,
@@ -56,6 +59,19 @@ def boxes_with_points(
     labels = [f"{c}\nn = {', '.join(n)}" for c, *n in zip(categories, *counts, strict=True)]
     axes.set_xticks(range(len(categories)), labels)
     axes.set_xlim(-0.55, len(categories) - 0.45)
+
+
+def draw_brackets(axes: Axes, brackets: Sequence[tuple[int, int, str]]) -> None:
+    """Join pairs of categories above the data, each with its text."""
+    low, high = axes.get_ylim()
+    step = 0.14 * (high - low)
+    for level, (first, second, text) in enumerate(sorted(brackets, key=lambda b: abs(b[0] - b[1]))):
+        top = high + (level + 0.2) * step
+        axes.plot(
+            [first, first, second, second], [top - step / 6, top, top, top - step / 6], "k", lw=0.7
+        )
+        axes.text((first + second) / 2, top, text, ha="center", va="bottom", size=7)
+    axes.set_ylim(low, high + len(brackets) * step)
 
 
 def jitter(n_points: int) -> np.ndarray:

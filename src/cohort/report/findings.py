@@ -29,7 +29,7 @@ def evidence(test: Any) -> str:
     return f"{interval}; {p_phrase(test.p)}{adjusted}"
 
 
-def result_cell(test: Any) -> str:
+def result_cell(test: Any, *, as_auc: bool = False) -> str:
     """Three lines: the estimate, its interval, and p with the adjusted p."""
     if test is None:
         return MISSING
@@ -37,6 +37,10 @@ def result_cell(test: Any) -> str:
         return "too few subjects"
     values = (test.ci_low, test.estimate, test.ci_high)
     low, estimate, high = (number(v, signed=True, like=max(map(abs, values))) for v in values)
+    if as_auc:
+        low, estimate, high = (
+            f"{value:.2f}" for value in (test.auc_ci_low, test.auc, test.auc_ci_high)
+        )
     adjusted = "primary" if test.primary else p_value(test.p_adjusted)
     return f"{estimate}\n({low} to {high})\np {p_value(test.p)} ({adjusted})"
 
@@ -53,19 +57,20 @@ def secondary_findings(
 ) -> str:
     """Say how many of the corrected tests are significant, and in which features."""
     rest = tests[(tests["level"] == "subject") & ~tests["primary"] & tests["p"].notna()]
+    noun = "other test" if tests["primary"].any() else "test"
     if rest.empty:
         return "No further test could be run."
     found = rest[rest["significant"]].sort_values("p", kind="stable")
     if found.empty:
         return (
-            f"None of the {counted(len(rest), 'other test')} is significant after correction. "
+            f"None of the {counted(len(rest), noun)} is significant after correction. "
             f"Before it, {(rest['p'] < alpha).sum()} had p < {alpha:g}, where chance alone would "
             f"give about {alpha * len(rest):.0f}."
         )
     names = [features[name].in_sentence for name in found["feature"].unique()]
     more = f"; and {len(names) - most_named} more" if len(names) > most_named else ""
     return (
-        f"Of the {counted(len(rest), 'other test')}, {len(found)} "
+        f"Of the {counted(len(rest), noun)}, {len(found)} "
         f"{'is' if len(found) == 1 else 'are'} significant after correction. Strongest evidence "
         f"first, the features are: {'; '.join(names[:most_named])}{more}."
     )

@@ -26,12 +26,12 @@ def draw_overview(
     column: Sequence[Axes],
     envelope: Mapping[str, Any],
     beats_s: np.ndarray,
-    af: pd.DataFrame | None,
+    af: pd.DataFrame,
     windows: Sequence[tuple[str, float, float, str]],
 ) -> pd.DataFrame:
     """Fill axes of `overview_heights`, and return what was drawn.
 
-    `af` is None if the rhythm is unknown. A window is its label, start, end and colour.
+    A window is its label, start, end and colour.
     """
     extremes_mv = envelope["extremes_mv"]
     duration_s = len(extremes_mv) * envelope["bin_s"]
@@ -52,14 +52,11 @@ def draw_overview(
     drawn.append(("RR (s)", beats_s[1:], rr_s))
 
     af_axes.set(yticks=[], ylabel="AF", xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
-    if af is None:
-        note = "no rhythm labels"
-    else:
-        lengths_s = af["end_s"].clip(upper=duration_s) - af["onset_s"]
-        spans = list(zip(af["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
-        af_axes.broken_barh(spans, (0, 1), color=VERMILION)
-        note = f"AF burden {100 * lengths_s.sum() / duration_s:.1f} %"
-        drawn.append(("AF episode length (s)", af["onset_s"].to_numpy(), lengths_s.to_numpy()))
+    lengths_s = af["end_s"].clip(upper=duration_s) - af["onset_s"]
+    spans = list(zip(af["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
+    af_axes.broken_barh(spans, (0, 1), color=VERMILION)
+    note = f"AF burden {100 * lengths_s.sum() / duration_s:.1f} %"
+    drawn.append(("AF episode length (s)", af["onset_s"].to_numpy(), lengths_s.to_numpy()))
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
     af_axes.text(0.01, 0.5, note, transform=af_axes.transAxes, va="center", size=8, bbox=backing)
     for label, start_s, end_s, colour in windows:

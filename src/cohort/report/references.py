@@ -6,6 +6,8 @@ from collections.abc import Sequence
 _REFERENCES = {
     "benjamini1995": "Benjamini Y, Hochberg Y. Controlling the false discovery rate: a practical "
     "and powerful approach to multiple testing. J R Stat Soc B 1995;57:289-300.",
+    "colmenarez2016": "Colmenarez Castillo V. Reconocimiento de patrones de registros de "
+    "electrocardiografía dinámica de Holter 24 horas. Thesis, Universidad Central de Venezuela, 2016.",
     "edenbrandt1988": "Edenbrandt L, Pahlm O. Vectorcardiogram synthesized from a 12-lead ECG: "
     "superiority of the inverse Dower matrix. J Electrocardiol 1988;21:361-367.",
     "ghaffari2009": "Ghaffari A, Homaeinezhad MR, Akraminia M, Atarod M, Daevaeiha M. A robust "
@@ -13,27 +15,45 @@ _REFERENCES = {
     "Med Eng Phys 2009;31:1219-1227.",
     "goldberger2000": "Goldberger AL, et al. PhysioBank, PhysioToolkit, and PhysioNet. "
     "Circulation 2000;101:e215-e220.",
+    "greenwald1986": "Greenwald SD. Development and analysis of a ventricular fibrillation "
+    "detector. Master's thesis, Massachusetts Institute of Technology, 1986.",
+    "lempel1976": "Lempel A, Ziv J. On the complexity of finite sequences. "
+    "IEEE Trans Inf Theory 1976;22:75-81.",
+    "marin2020": "Marín Bautista R. Desarrollo de herramientas para la caracterización robusta de "
+    "patologías cardíacas ventriculares. Bachelor's thesis, Universitat Politècnica de València, 2020.",
     "martinez2004": "Martínez JP, Almeida R, Olmos S, Rocha AP, Laguna P. A wavelet-based ECG "
     "delineator: evaluation on standard databases. IEEE Trans Biomed Eng 2004;51:570-581.",
     "martinez2010": "Martínez A, Alcaraz R, Rieta JJ. Application of the phasor transform for "
     "automatic delineation of single-lead ECG fiducial points. Physiol Meas 2010;31:1467-1485.",
     "molder2021": "Mölder F, et al. Sustainable data analysis with Snakemake. "
     "F1000Research 2021;10:33.",
+    "moody1983": "Moody GB, Mark RG. A new method for detecting atrial fibrillation using R-R "
+    "intervals. Comput Cardiol 1983;10:227-230.",
+    "moody2001mitdb": "Moody GB, Mark RG. The impact of the MIT-BIH Arrhythmia Database. "
+    "IEEE Eng Med Biol Mag 2001;20:45-50.",
     "moody2001": "Moody GB, Goldberger AL, McClennen S, Swiryn SP. Predicting the onset of "
     "paroxysmal atrial fibrillation: the Computers in Cardiology Challenge 2001. "
     "Comput Cardiol 2001;28:113-116.",
     "moreno2021": "Moreno Aramburu C. Predicción de la fibrilación auricular a través del "
     "análisis morfológico de la onda P. Master's thesis, Universidad de Zaragoza, 2021.",
+    "nolle1986": "Nolle FM, Badura FK, Catlett JM, Bowser RW, Sketch MH. CREI-GARD, a new concept "
+    "in computerized arrhythmia monitoring systems. Comput Cardiol 1986;13:515-518.",
+    "pedregosa2011": "Pedregosa F, et al. Scikit-learn: machine learning in Python. "
+    "J Mach Learn Res 2011;12:2825-2830.",
+    "petrutiu2007": "Petrutiu S, Sahakian AV, Swiryn S. Abrupt changes in fibrillatory wave "
+    "characteristics at the termination of paroxysmal atrial fibrillation in humans. "
+    "Europace 2007;9:466-470.",
+    "richman2000": "Richman JS, Moorman JR. Physiological time-series analysis using approximate "
+    "entropy and sample entropy. Am J Physiol Heart Circ Physiol 2000;278:H2039-H2049.",
+    "wang2021": "Wang X, Ma C, Zhang X, Gao H, Clifford GD, Liu C. Paroxysmal atrial fibrillation "
+    "events detection from dynamic ECG recordings: the 4th China Physiological Signal Challenge "
+    "2021. PhysioNet, 2021.",
     "pan1985": "Pan J, Tompkins WJ. A real-time QRS detection algorithm. "
     "IEEE Trans Biomed Eng 1985;32:230-236.",
     "vallat2018": "Vallat R. Pingouin: statistics in Python. J Open Source Softw 2018;3:1026.",
     "virtanen2020": "Virtanen P, et al. SciPy 1.0: fundamental algorithms for scientific "
     "computing in Python. Nat Methods 2020;17:261-272.",
 }
-
-
-def reference(key: str) -> str:
-    return _REFERENCES[key]
 
 
 def number_citations(paragraphs: Sequence[str]) -> tuple[list[str], list[str]]:

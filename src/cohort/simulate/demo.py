@@ -1,4 +1,4 @@
-"""The demo's simulated cohort. Each record is drawn from its own name, so it never varies."""
+"""The demo's simulated cohorts. Each record is drawn from its own name, so it never varies."""
 
 import zlib
 from pathlib import Path
@@ -8,20 +8,26 @@ import numpy as np
 from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.files import write_simulated
 from cohort.simulate.rhythm import simulate_beats
+from cohort.simulate.ventricular import fibrillation, with_tachycardia
 
 PLANTED_P_LENGTHENING_MS = 8.0
 """Mean change of P duration from the 60 min window to the 5 min one, in those who go into AF."""
-_ONSET_S, _DURATION_S = 3720.0, 3900.0
+PLANTED_VT_HZ, PLANTED_VF_HZ = 2.8, 5.0
 
 
 def write_demo_record(path: Path) -> None:
-    """Write the record at `path`; `sim_af...` goes into AF, and any other name is a control."""
+    """Write the record at `path`. The start of its name says what happens in it."""
     seed = zlib.crc32(path.name.encode())
-    rng = np.random.default_rng(seed)
-    has_af = path.name.startswith("sim_af")
-    af_span_s = (_ONSET_S, _ONSET_S + 150)
+    kinds = {"sim_vtvf": _ventricular, "sim_holter": _holter}
+    write = next((own for start, own in kinds.items() if path.name.startswith(start)), _pre_af)
+    write(path, np.random.default_rng(seed), seed)
+
+
+def _pre_af(path: Path, rng: np.random.Generator, seed: int) -> None:
+    onset_s, duration_s = 3720.0, 3900.0
+    has_af, af_span_s = path.name.startswith("sim_af"), (onset_s, onset_s + 150)
     beats = simulate_beats(
-        _DURATION_S,
+        duration_s,
         rate_bpm=rng.uniform(58, 80),
         atrial_premature_share=rng.uniform(0, 0.02),
         ventricular_premature_share=rng.uniform(0, 0.01),
@@ -29,12 +35,12 @@ def write_demo_record(path: Path) -> None:
         seed=seed,
     )
     # Everybody's P wave drifts a little, so a test has something to be wrong about.
-    drift_ms = np.interp(beats["time_s"], np.linspace(0, _DURATION_S, 7), rng.normal(0, 1.2, 7))
+    drift_ms = np.interp(beats["time_s"], np.linspace(0, duration_s, 7), rng.normal(0, 1.2, 7))
     planted_ms = rng.normal(PLANTED_P_LENGTHENING_MS, 2) if has_af else 0.0
-    ramp = np.interp(beats["time_s"], [_ONSET_S - 3300, _ONSET_S - 300], [0, 1])
+    ramp = np.interp(beats["time_s"], [onset_s - 3300, onset_s - 300], [0, 1])
     ecg = simulate_ecg(
         beats,
-        _DURATION_S,
+        duration_s,
         heart=Heart().varied(rng),
         p_lengthening_ms=drift_ms + planted_ms * ramp,
         noise_mv=rng.uniform(0.008, 0.016),
@@ -42,3 +48,41 @@ def write_demo_record(path: Path) -> None:
     )
     episode = [(af_span_s[0], "AFIB"), (af_span_s[1], "N")] if has_af else []
     write_simulated(ecg, path, [(0.1, "N"), *episode])
+
+
+def _ventricular(path: Path, rng: np.random.Generator, seed: int) -> None:
+    """Sinus rhythm, then VT, then VF."""
+    vt_s, vf_s, duration_s = 60.0, 105.0, 150.0
+    beats = simulate_beats(vt_s, rate_bpm=rng.uniform(60, 90), seed=seed)
+    beats = with_tachycardia(beats, vt_s, vf_s, 60 * rng.normal(PLANTED_VT_HZ, 0.2), rng)
+    ecg = simulate_ecg(beats, duration_s, heart=Heart().varied(rng), leads=["II", "V1"], seed=seed)
+    in_vf = ecg.signal_mv[round(vf_s * ecg.fs_hz) :]
+    in_vf += rng.uniform(0.15, 0.35) * fibrillation(
+        len(in_vf), 2, ecg.fs_hz, rng.normal(PLANTED_VF_HZ, 0.4), rng
+    )
+    write_simulated(ecg, path, [(0.1, "N"), (vt_s, "VT"), (vf_s, "VF")])
+
+
+def _holter(path: Path, rng: np.random.Generator, seed: int) -> None:
+    """Ectopic beats and, as the name goes on, a run of AF, two runs of VT and a pause, or neither."""
+    duration_s, onset_s = 600.0, rng.uniform(120, 300)
+    af_spans_s = [(onset_s, onset_s + rng.uniform(90, 240))] if "_paf" in path.name else []
+    beats = simulate_beats(
+        duration_s,
+        rate_bpm=rng.uniform(58, 80),
+        atrial_premature_share=rng.uniform(0, 0.03),
+        ventricular_premature_share=rng.uniform(0, 0.02),
+        af_spans_s=af_spans_s,
+        seed=seed,
+    )
+    if "_nsvt" in path.name:
+        for start_s in (onset_s, onset_s + 150):
+            beats = with_tachycardia(
+                beats, start_s, start_s + rng.uniform(1.6, 4), rng.uniform(140, 170), rng
+            )
+        beats = beats[~beats["time_s"].between(60, 62.2)]
+    ecg = simulate_ecg(beats, duration_s, heart=Heart().varied(rng), leads=["II", "V1"], seed=seed)
+    changes = [
+        change for start_s, end_s in af_spans_s for change in ((start_s, "AFIB"), (end_s, "N"))
+    ]
+    write_simulated(ecg, path, [(0.1, "N"), *changes], with_beats=True)

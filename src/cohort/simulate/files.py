@@ -14,9 +14,13 @@ _COUNTS_PER_MV = 1000
 
 
 def write_simulated(
-    ecg: SimulatedEcg, path: Path, rhythm_changes: Sequence[tuple[float, str]] = ()
+    ecg: SimulatedEcg,
+    path: Path,
+    rhythm_changes: Sequence[tuple[float, str]] = (),
+    *,
+    with_beats: bool = False,
 ) -> None:
-    """Write `path`.hea and .dat, and `rhythm_changes` (time in seconds, label) as .atr."""
+    """Write `path`.hea and .dat, and `rhythm_changes` (seconds, label) and any beats as .atr."""
     path.parent.mkdir(parents=True, exist_ok=True)
     n_leads = len(ecg.leads)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as scratch:
@@ -36,14 +40,14 @@ def write_simulated(
         record.set_d_features()
         record.set_defaults()
         record.wrheader(write_dir=scratch, expanded=False)
-        if rhythm_changes:
+        marks = [(time_s, "+", f"({rhythm}") for time_s, rhythm in rhythm_changes]
+        if with_beats:
+            marks += [(beat.time_s, beat.label, "") for beat in ecg.truth.itertuples()]
+        if marks:
+            times_s, symbols, notes = zip(*sorted(marks), strict=True)
+            samples = np.round(np.array(times_s) * ecg.fs_hz).astype(int)
             wfdb.wrann(
-                path.name,
-                "atr",
-                np.array([round(time_s * ecg.fs_hz) for time_s, _ in rhythm_changes]),
-                symbol=["+"] * len(rhythm_changes),
-                aux_note=[f"({rhythm}" for _, rhythm in rhythm_changes],
-                write_dir=scratch,
+                path.name, "atr", samples, symbol=[*symbols], aux_note=[*notes], write_dir=scratch
             )
         # The header goes last: where it is, the record is whole.
         for file in sorted(Path(scratch).iterdir(), key=lambda file: file.suffix == ".hea"):

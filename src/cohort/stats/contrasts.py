@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cohort.arrays import Floats
 from cohort.stats import rank_tests
 from cohort.stats.design import Analysis, Design
 from cohort.stats.rank_tests import MIN_PAIRS, Outcome
@@ -15,7 +16,7 @@ _COLUMNS = {
     **dict.fromkeys(("feature", "contrast", "level", "test"), "str"),
     **dict.fromkeys(("n_subjects", "n_first", "n_second"), "int64"),
     **dict.fromkeys(("estimate", "ci_low", "ci_high", "statistic", "hedges_g"), "float64"),
-    **dict.fromkeys(("p", "p_adjusted"), "float64"),
+    **dict.fromkeys(("auc", "auc_ci_low", "auc_ci_high", "p", "p_adjusted"), "float64"),
     **{"adjustment": "str", "primary": "bool", "significant": "bool", "note": "str"},
 }
 _CORRECTION_NAMES = {"fdr_bh": "Benjamini-Hochberg", "holm": "Holm"}
@@ -38,7 +39,11 @@ def run_contrasts(
     analyses, primary, correction = design.analyses, design.primary, design.correction
     replica_comparisons = design.replica_comparisons
     keys = list(dict.fromkeys(key for named in (primary, *analyses) if named for key in named.keys))
-    rows = [row for analysis in analyses for row in _rows(features, analysis, n_resamples, seed)]
+    rows = [
+        row
+        for analysis in analyses
+        for row in _rows(features, analysis, design.with_auc, n_resamples, seed)
+    ]
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)
     tests = tests.astype({**_COLUMNS, **dict.fromkeys(keys, "str")})
@@ -59,7 +64,7 @@ def run_contrasts(
 
 
 def _rows(
-    features: pd.DataFrame, analysis: Analysis, n_resamples: int, seed: int
+    features: pd.DataFrame, analysis: Analysis, with_auc: bool, n_resamples: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     pooled, restriction = comparable_sides(features, analysis)
     by_subject = [per_subject(side) for side in pooled]
@@ -84,6 +89,11 @@ def _rows(
             if not shortage:
                 row |= _test(sides, level, n_resamples, seed)._asdict()
                 row["hedges_g"] = _hedges_g(sides)
+                if len(sides) == 2 and with_auc:
+                    auc = rank_tests.superiority(
+                        *_shared_and_single(sides, level), n_resamples=n_resamples, seed=seed
+                    )
+                    row |= dict(zip(("auc", "auc_ci_low", "auc_ci_high"), auc, strict=True))
             elif all(len(side) for side in sides):
                 row["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
             yield row
@@ -109,15 +119,35 @@ def _test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Ou
     options: dict[str, Any] = {"n_resamples": n_resamples, "seed": seed}
     if len(sides) == 1:
         return rank_tests.signed_rank(sides[0].to_numpy(), **options)
+    pairs, first, second = _shared_and_single(sides, level)
+    if not len(pairs):
+        return rank_tests.rank_sum(first, second, **options)
+    if not len(first) + len(second):
+        return rank_tests.signed_rank(pairs[:, 0] - pairs[:, 1], **options)
+    outcome = rank_tests.partly_paired_rank_sum(pairs, first, second, **options)
+    if not rank_tests.partly_paired_can_reach_significance(len(pairs), len(first), len(second)):
+        # A small group that lies within a large one: count its members only there.
+        apart = (first, sides[1]) if len(first) > len(second) else (sides[0], second)
+        if rank_tests.groups_are_large_enough(*map(len, apart)):
+            alone = rank_tests.rank_sum(*map(np.asarray, apart), **options)
+            return outcome._replace(
+                test="Rank-sum, shared subjects in the smaller group",
+                p=alone.p,
+                statistic=alone.statistic,
+            )
+    return outcome
+
+
+def _shared_and_single(sides: list[pd.Series], level: str) -> tuple[Floats, Floats, Floats]:
     first, second = sides
-    shared = first.index.intersection(second.index) if level == "subject" else []
-    if not len(shared):
-        return rank_tests.rank_sum(first.to_numpy(), second.to_numpy(), **options)
-    if len(shared) == len(first) == len(second):
-        return rank_tests.signed_rank((first - second).to_numpy(), **options)
-    pairs = np.column_stack([first[shared], second[shared]])
-    singles = (side.drop(shared).to_numpy() for side in sides)
-    return rank_tests.partly_paired_rank_sum(pairs, *singles, **options)
+    if level != "subject":
+        return np.empty((0, 2)), first.to_numpy(), second.to_numpy()
+    shared = first.index.intersection(second.index)
+    return (
+        np.column_stack([first[shared], second[shared]]),
+        first.drop(shared).to_numpy(),
+        second.drop(shared).to_numpy(),
+    )
 
 
 def _hedges_g(sides: list[pd.Series]) -> float:

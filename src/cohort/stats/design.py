@@ -54,3 +54,5 @@ class Design:
     """Applied over all subject-level tests but the primary one."""
     replica_comparisons: int = 1
     """The Bonferroni factor that the study's source applied to its pooled tests."""
+    with_auc: bool = False
+    """Also give each difference of two groups as an AUC."""

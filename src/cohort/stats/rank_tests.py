@@ -91,6 +91,30 @@ def partly_paired_rank_sum(
     )
 
 
+def partly_paired_can_reach_significance(n_pairs: int, n_first: int, n_second: int) -> bool:
+    """Whether there are enough arrangements for p = 0.01, which leaves room for correction."""
+    return bool(2**n_pairs * comb(n_first + n_second, n_first) >= 200)
+
+
+def superiority(
+    pairs: Floats, first: Floats, second: Floats, *, n_resamples: int, seed: int
+) -> tuple[float, float, float]:
+    """The AUC of the first group over the second, and its interval. Arguments as for the test."""
+
+    def effect(both: Floats, only_first: Floats, only_second: Floats) -> Floats:
+        n_first = both.shape[-2] + only_first.shape[-1]
+        ranks = stats.rankdata(
+            np.concatenate([both[..., 0], only_first, both[..., 1], only_second], axis=-1), axis=-1
+        )
+        return np.asarray(
+            (ranks[..., :n_first].mean(axis=-1) - (n_first + 1) / 2) / (ranks.shape[-1] - n_first)
+        )
+
+    return float(effect(pairs, first, second)), *_interval(
+        effect, [pairs, first, second], n_resamples, seed
+    )
+
+
 def _exact_signed_rank_p(ranks: Floats, statistic: float) -> float:
     """Count sign patterns. SciPy's exact distribution does not allow for tied ranks."""
     doubled = np.round(2 * ranks).astype(int)

@@ -5,22 +5,25 @@ A kind's folder has these modules. Each function's last argument is its stage's 
 ==========  ===================================================================================
 settings    `Settings`, a `StudySettings`
 windows     `select(record: Annotations)` yields each candidate as a `Window` or an `Exclusion`
-measure     `measure(stretch: Stretch)` returns a `Measurement` or raises `Unmeasurable`;
-            `COLUMNS` maps each column of its rows to a dtype
-aggregate   `complete(features, records, exclusions)` returns an `Aggregate`; `COLUMNS` again
+measure     `measure(stretch: Stretch)` returns a `Measurement` or raises `Unmeasurable`
+aggregate   `complete(features, records, exclusions)` returns an `Aggregate`
 contrasts   `design(features, records)` returns a `Design`
 figures     `draw(results: Results, examples: Examples)` yields each `Plot`
-quality     `strips(details)` returns the `Strip`s that show how one window was measured
+quality     `show(details)` yields each `Strip`, `Table` and `Picture` of one window
 chapter     `write(results: Results)` returns an `Account`
 ==========  ===================================================================================
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from cohort.config.rows import Window
+from cohort.errors import Unmeasurable
+from cohort.io.channels import match_channels
 from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:
@@ -41,7 +44,13 @@ class Annotations:
     """Infinite where the header gives none."""
     beats: pd.DataFrame
     episodes: pd.DataFrame
+    """Supplied where there are rhythm labels, and otherwise `detected`."""
     rhythms: pd.DataFrame
+    """The supplied rhythm labels."""
+    detected: pd.DataFrame
+    reference_beats: pd.DataFrame
+    """For scoring only, like `reference_rhythms`."""
+    reference_rhythms: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,10 @@ class Stretch:
 class Measurement(NamedTuple):
     rows: list[dict[str, Any]]
     details: Details
+    tables: Mapping[str, list[dict[str, Any]]] = MappingProxyType({})
+    """Rows for the tables that `Settings.tables` names."""
+    files: Mapping[str, pd.DataFrame] = MappingProxyType({})
+    """Tables too long to join, which are kept as one file for each window."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,14 @@ class Aggregate:
     features: pd.DataFrame
     records: pd.DataFrame
     excluded: list[Exclusion] = field(default_factory=list)
+
+
+def chosen_lead(recording: "Recording", channel: str | None) -> int:
+    """Return the place among the leads of the one that a `channel` setting names."""
+    try:
+        return match_channels(recording.leads, [channel])[0] if channel else 0
+    except ValueError as error:
+        raise Unmeasurable("Lead missing", str(error).removesuffix(".")) from None
 
 
 def window_of(row: Any) -> Window:

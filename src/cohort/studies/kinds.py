@@ -30,7 +30,10 @@ def settings_model(kind: str) -> type[StudySettings]:
 
 
 def stage_files(kind: str, stage: str) -> list[Path]:
-    return [_HERE / kind / f"{module}.py" for module in ("settings", _MODULE_BY_STAGE[stage])]
+    return [
+        _HERE / kind / f"{module}.py"
+        for module in {"settings", _MODULE_BY_STAGE.get(stage, "settings")}
+    ]
 
 
 def load_stage(kind: str, stage: str, settings: dict[str, Any]) -> tuple[Any, SettingsModel]:

@@ -8,6 +8,8 @@ import pandas as pd
 from cohort.config.rows import Window
 from cohort.studies.interface import Annotations, Details
 
+MAIN_TABLES = ("records", "windows", "features", "exclusions", "tests")
+
 
 @dataclass(frozen=True)
 class Results:
@@ -16,6 +18,10 @@ class Results:
     features: pd.DataFrame
     exclusions: pd.DataFrame
     tests: pd.DataFrame
+    details: dict[str, pd.DataFrame]
+    """The further tables that the kind's `Settings.tables` names."""
+    prediction: dict[str, pd.DataFrame]
+    """Empty unless that stage is on."""
 
     @property
     def simulated(self) -> bool:

@@ -5,13 +5,11 @@ import pandas as pd
 
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Aggregate, window_of
-from cohort.studies.pre_af.features import AF, COLUMNS, CONTROL
+from cohort.studies.pre_af.features import AF, CONTROL
 from cohort.studies.pre_af.groups import controls_by_name
 from cohort.studies.pre_af.settings import ArmSettings
 from cohort.studies.pre_af.windows import ANCHOR, ONSET
 from cohort.studies.selection import Exclusion
-
-__all__ = ["COLUMNS", "complete"]
 
 _MISMATCHES = {
     (AF, ANCHOR): Unmeasurable(

@@ -14,6 +14,7 @@ from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTH
 from cohort.studies.pre_af.methods import methods_text
 from cohort.studies.pre_af.settings import Settings
 from cohort.studies.pre_af.tables import ResultTables, reliability_table
+from cohort.studies.pre_af.windows import ONSET
 from cohort.studies.results import Results
 
 _ADVISED_FS_HZ = 200
@@ -74,6 +75,13 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
     if changes:
         yield f"Over the same time, the median changes of rhythm in AF subjects were: {listed(changes)}."
     yield secondary_findings(results.tests, FEATURES, settings.alpha)
+    onsets = results.features[results.features["origin"] == ONSET].drop_duplicates("episode")
+    sources = onsets["record"].map(results.records.set_index("record")["rhythms_from"])
+    if len(onsets):
+        yield (
+            f"Of the {counted(len(onsets), 'AF onset')} analysed, {(sources == 'supplied').sum()} came from "
+            f"supplied labels and {(sources == 'detected').sum()} from detection."
+        )
 
 
 def _verdict(test: Any, did: str, do: str) -> str:

@@ -37,8 +37,7 @@ def example_figures(
     details = {window.window: examples.details(window) for window in windows}
     latest, last = windows[-1], details[windows[-1].window]
     colours = {label: window_colour(index) for index, label in enumerate(settings.window_order)}
-    labelled = results.records.set_index("record")["rhythms_from"].notna()
-    yield _overview(windows, examples, colours, labelled)
+    yield _overview(windows, examples, colours)
     for draw in (_filtering, _leads, _p_waves, _lags, _offsets, _components):
         plot = draw(last)
         yield replace(
@@ -78,9 +77,7 @@ def _segment_ms(details: Details) -> np.ndarray:
     return np.asarray(np.arange(len(details["waves_pca"])) * 1000 / details["fs_hz"])
 
 
-def _overview(
-    windows: Sequence[Window], examples: Examples, colours: Mapping[str, str], labelled: pd.Series
-) -> Plot:
+def _overview(windows: Sequence[Window], examples: Examples, colours: Mapping[str, str]) -> Plot:
     records = list(dict.fromkeys(window.record for window in windows))
     envelopes = [examples.envelope(record) for record in records]
     heights = min(map(overview_heights, envelopes), key=len)
@@ -90,7 +87,7 @@ def _overview(
     numbers = []
     for column, name, envelope in zip(axes.T, records, envelopes, strict=True):
         record = examples.annotations(name)
-        af = record.episodes[record.episodes["kind"] == "af"] if labelled[name] else None
+        af = record.episodes[record.episodes["kind"] == "af"]
         spans = [
             (w.window, w.start_s, w.end_s, colours[w.window]) for w in windows if w.record == name
         ]

@@ -14,14 +14,12 @@ from cohort.ecg.rhythms import overlapping
 from cohort.errors import InputError, Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pre_af import waves
-from cohort.studies.pre_af.features import COLUMNS, METHODS
+from cohort.studies.pre_af.features import METHODS
 from cohort.studies.pre_af.p_limits import beat_limits_ms, component_and_leads, cycle_limits_ms
 from cohort.studies.pre_af.p_segments import PSegments, cut_p_segments, starting_level
 from cohort.studies.pre_af.settings import MeasureSettings
 from cohort.studies.pre_af.sinus_beats import find_sinus_beats
 from cohort.studies.pre_af.windows import af_or_flutter
-
-__all__ = ["COLUMNS", "measure"]
 
 # The filters settle in signal from before the window. None is read after it, where AF may begin.
 _RUN_IN_S = 5.0
@@ -85,7 +83,10 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     arrhythmias = overlapping(af_or_flutter(stretch.annotations), window.start_s, window.end_s)
     if len(arrhythmias):
         from_s = max(arrhythmias["onset_s"].min(), window.start_s)
-        raise Unmeasurable("AF or flutter in the window", f"from {from_s:.1f} s")
+        raise Unmeasurable(
+            "AF or flutter in the window",
+            f"{'labelled' if len(stretch.annotations.rhythms) else 'detected'} from {from_s:.1f} s",
+        )
     beats = stretch.annotations.beats
     beats = beats[(beats["time_s"] >= window.start_s) & (beats["time_s"] < window.end_s)]
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz

@@ -14,7 +14,7 @@ _COMPONENT = "First principal component"
 _AFTER_MARK_S = 0.12
 
 
-def strips(details: Details, settings: SettingsModel) -> Iterator[Strip]:
+def show(details: Details, settings: SettingsModel) -> Iterator[Strip]:
     yield _single_beats(details)
     yield _average_beat(details)
 

@@ -14,7 +14,7 @@ from cohort.config.base import (
 )
 from cohort.config.rows import RecordRow, Window
 from cohort.ecg.parameters import DelineatorName, checked_parameters
-from cohort.studies.pre_af.features import WAVE_FEATURES
+from cohort.studies.pre_af.features import COLUMNS, RHYTHM, WAVE_FEATURES
 from cohort.studies.pre_af.groups import controls_by_name
 from cohort.studies.pre_af.window_order import earliest_first
 
@@ -35,6 +35,8 @@ class WindowSettings(OwnControlSettings):
     """Length of each window."""
     af_free_min: float = Field(60, ge=0)
     """Recording free of AF and flutter needed before an onset; at least the longest lead time."""
+    min_detected_af_s: float = Field(30, ge=0)
+    """A shorter detected episode gives no onset, though it still spoils the time after it."""
     control_anchors_h: Annotated[list[PositiveFloat], OneOrMore] = [2, 4, 6, 8, 10, 12, 14]
     """Stand-in onsets, in hours from the start of a record without AF."""
 
@@ -129,6 +131,12 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
         "test": ContrastSettings,
         "figures": PrimarySettings,
     }
+    columns = COLUMNS
+    predictors = [*WAVE_FEATURES, *RHYTHM]
+    predictor_rows = {"method": "pca"}
+
+    def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
+        return self.window_order
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
         require_choice("primary_feature", self.primary_feature, list(WAVE_FEATURES))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.config.rows import Window
-from cohort.ecg.rhythms import overlapping
+from cohort.ecg.rhythms import overlapping, spans_of
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations
 from cohort.studies.pre_af.settings import WindowSettings, window_label
@@ -21,7 +21,12 @@ def af_or_flutter(record: Annotations) -> pd.DataFrame:
 
 
 def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
-    onsets_s = record.episodes.loc[record.episodes["kind"] == "af", "onset_s"].tolist()
+    shortest_s = 0 if len(record.rhythms) else settings.min_detected_af_s
+    onsets_s = [
+        start
+        for start, end in spans_of(record.episodes, "af").tolist()
+        if end - start >= shortest_s
+    ]
     arrhythmias = af_or_flutter(record)
     needed_min = max(settings.af_free_min, *settings.lead_times_min)
     anchors_s = sorted(

@@ -1,0 +1,31 @@
+"""Cutting a sequence into runs of a few states."""
+
+import numpy as np
+
+from cohort.arrays import Floats, Ints
+from cohort.dsp.compiled import compiled
+
+
+@compiled
+def best_states(scores: Floats, switch_costs: Floats) -> Ints:
+    """Viterbi: the states that maximise `scores` (step, state) less `switch_costs` (from, to)."""
+    n_steps, n_states = scores.shape
+    came_from, totals = np.zeros((n_steps, n_states), np.int8), np.zeros(n_states)
+    previous = totals.copy()
+    for step in range(n_steps):
+        previous[:] = totals
+        for state in range(n_states):
+            best = state
+            for other in range(n_states):
+                if (
+                    previous[other] - switch_costs[other, state]
+                    > previous[best] - switch_costs[best, state]
+                ):
+                    best = other
+            came_from[step, state] = best
+            totals[state] = previous[best] - switch_costs[best, state] + scores[step, state]
+    states, state = np.empty(n_steps, np.int64), int(totals.argmax())
+    for step in range(n_steps - 1, -1, -1):
+        states[step] = state
+        state = int(came_from[step, state])
+    return states

@@ -1,0 +1,84 @@
+"""A record's episodes, from its beats and its second-by-second evidence."""
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Flags, Floats
+from cohort.dsp.segmentation import best_states
+from cohort.ecg.atrial_fibrillation import af_spans_s
+from cohort.ecg.rhythms import episode_table, inside, merged_spans, runs, without_spans
+from cohort.ecg.ventricular_network import VF, VT
+
+VT_RR_S, VT_BEATS = 0.6, 3
+# Rows are from, and columns to: other rhythm, VT, VF.
+_SWITCH_COSTS = np.array([[0, 6, 2.5], [6, 0, 2], [2.5, 2, 0]], dtype=float)
+_MIN_VF_S, _MIN_SUSTAINED_VT_S = 3, 10
+_BEAT_REACH_S, _SQUEEZED_RR_S = 0.1, 0.4
+# Without a change of shape to go by, a slower wide rhythm is as likely to be bundle branch block.
+_SUSTAINED_RR_S = 0.48
+
+
+def ventricular_runs_s(beats_s: Floats, is_ventricular: Flags) -> tuple[Floats, Flags]:
+    """Return the first and last beat of each run of three or more, and whether it is fast."""
+    first, stop = runs(is_ventricular).T
+    first, last = first[stop - first >= VT_BEATS], stop[stop - first >= VT_BEATS] - 1
+    spans_s = np.column_stack([beats_s[first], beats_s[last]])
+    return spans_s, (spans_s[:, 1] - spans_s[:, 0]) / (last - first) < VT_RR_S
+
+
+def detect_episodes(
+    beats_s: Floats,
+    labels: np.ndarray,
+    p_probability: Floats,
+    evidence: Floats,
+    unreadable: Flags,
+    duration_s: float,
+) -> pd.DataFrame:
+    """`evidence` is from `ventricular_evidence`, and like `unreadable` has a value per second."""
+    states = best_states(np.log(evidence.T + 0.01), _SWITCH_COSTS)
+    vf_s, sustained_s = (runs(states == state).astype(float) for state in (VF, VT))
+    vf_s = vf_s[vf_s[:, 1] - vf_s[:, 0] >= _MIN_VF_S]
+    counts = np.diff(np.searchsorted(beats_s, sustained_s), axis=1)[:, 0]
+    lengths_s = sustained_s[:, 1] - sustained_s[:, 0]
+    sustained_s = sustained_s[
+        (lengths_s >= _MIN_SUSTAINED_VT_S) & (lengths_s < _SUSTAINED_RR_S * counts)
+    ]
+
+    spans_s, is_fast = ventricular_runs_s(beats_s, _in_ventricular_runs(beats_s, labels))
+    n_sure = np.diff(np.searchsorted(beats_s[labels == "V"], spans_s + np.array([0, 1e-6])))[:, 0]
+    is_fast &= n_sure >= 2
+    vt_s = merged_spans(
+        np.concatenate([spans_s[is_fast] + [-_BEAT_REACH_S, _BEAT_REACH_S], sustained_s])
+    )
+    vt_s = without_spans(vt_s, vf_s, min_length_s=0.5)
+    lost_s = without_spans(
+        runs(unreadable).astype(float), np.concatenate([vf_s, vt_s]), min_length_s=0.99
+    )
+
+    is_conducted = np.isin(labels, ["N", "S"]) & ~inside(beats_s, np.concatenate([vf_s, vt_s]))
+    af_s = af_spans_s(beats_s, is_conducted, p_probability)
+    af_s = without_spans(af_s, np.concatenate([vf_s, sustained_s, lost_s]), min_length_s=3)
+    return episode_table({"af": af_s, "vt": vt_s, "vf": vf_s, "unreadable": lost_s}, duration_s)
+
+
+def _in_ventricular_runs(beats_s: Floats, labels: np.ndarray) -> Flags:
+    """V and F beats, and any beat squeezed between two V beats, which is a fusion or a capture."""
+    flags, is_v, is_close = np.isin(labels, ["V", "F"]), labels == "V", np.diff(beats_s) < _SQUEEZED_RR_S
+    flags[1:-1] |= is_v[:-2] & is_v[2:] & is_close[:-1] & is_close[1:]
+    return flags
+
+
+def labels_within_episodes(
+    beats_s: Floats, labels: np.ndarray, episodes: pd.DataFrame
+) -> np.ndarray:
+    """No beat is premature in AF, and none has a class in VF or where nothing can be read."""
+    labels = labels.copy()
+    for kind, before, after in (
+        ("af", "S", "N"),
+        ("vt", "NS", "V"),
+        ("vf", "NSVF", "Q"),
+        ("unreadable", "NSVF", "Q"),
+    ):
+        spans_s = episodes.loc[episodes["kind"] == kind, ["onset_s", "end_s"]].to_numpy()
+        labels[inside(beats_s, spans_s) & np.isin(labels, [*before])] = after
+    return labels

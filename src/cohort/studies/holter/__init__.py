@@ -1,0 +1,1 @@
+"""Holter summaries, and rule-based patterns of paroxysmal AF and non-sustained VT."""

@@ -1,0 +1,122 @@
+"""What the report says about the study."""
+
+from collections.abc import Iterator
+
+from cohort.report.content import Account, Section
+from cohort.report.findings import secondary_findings
+from cohort.report.labels import counted, listed, number
+from cohort.studies.holter import sections, tables
+from cohort.studies.holter.features import COMPARED, DETECTED, KIND_NAMES, SUPPLIED
+from cohort.studies.holter.settings import Settings
+from cohort.studies.results import Results
+
+_FITTED_ON = {"mitdb", "cpsc2021", "vfdb", "ludb", "qtdb"}
+
+
+def write(results: Results, settings: Settings) -> Account:
+    analysed = len(results.features) > 0
+    return Account(
+        title="Holter patterns",
+        findings=list(_findings(results, settings))
+        if analysed
+        else ["No record could be analysed."],
+        sections=list(_sections(results)) if analysed else [],
+        methods=_methods(settings),
+        cautions=list(_cautions(results)),
+    )
+
+
+def _findings(results: Results, settings: Settings) -> Iterator[str]:
+    features, scores = results.features, results.details["scores"]
+
+    def records_with(column: str) -> int:
+        return int(features.loc[features[column] > 0, "record"].nunique())
+
+    yield (
+        f"In {number(features['analysable_s'].sum() / 3600)} analysable hours of "
+        f"{counted(features['record'].nunique(), 'record')}, there is AF in "
+        f"{records_with('n_af_episodes')}, VT in {records_with('n_vt_episodes')}, VF in "
+        f"{records_with('n_vf_episodes')}, "
+        f"and a pause of {settings.pause_s:g} s or more in {records_with('n_pauses')}."
+    )
+    sources = features.groupby("episodes_from")["record"].nunique()
+    ways = {DETECTED: "detected from the signal", SUPPLIED: "supplied with the recording"}
+    parts = [f"{ways[way]} in {counted(count, 'record')}" for way, count in sources.items()]
+    yield f"These episodes were {listed(parts)}."
+    yield (
+        f"The source's rules, at N = 3, find a PAF pattern in {counted(records_with('n_paf_n3'), 'record')} "
+        f"and an NSVT pattern in {records_with('n_nsvt_n3')}."
+    )
+    for kind, own in tables.score_totals(scores).groupby("kind") if len(scores) else ():
+        by_source = own.set_index("source")
+        names = {DETECTED: "cohort's detector", "rule_n3": "the rule at N = 3"}
+        parts = [
+            f"{name} finds {row['n_found']}, with {row['n_false']} false"
+            for source, name in names.items()
+            if source in by_source.index
+            for row in [by_source.loc[source]]
+        ]
+        total = int(own[["n_found", "n_missed"]].iloc[0].sum())
+        yield f"Of {counted(total, f'reference {KIND_NAMES[kind]} episode')}, {'; '.join(parts)}."
+    if results.tests["p"].notna().any():
+        yield secondary_findings(results.tests, COMPARED, settings.alpha)
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    records, scored = results.records, len(results.details["scores"]) > 0
+    yield "No pattern found does not mean healthy, and nobody has checked the detections."
+    yield "A PAF pattern may be three beats long, where clinical AF lasts about 30 s."
+    if scored and "dataset" in records and (fitted := sorted(_FITTED_ON & set(records["dataset"]))):
+        yield (
+            f"cohort's detectors were fitted partly on records of {listed(fitted)}, so their scores "
+            "here are too good. The manual's accuracy page has figures for unseen subjects."
+        )
+    if scored and (records["beats_from"] == SUPPLIED).any():
+        yield "Where beats were supplied, cohort's detectors use their times, and so may score too well."
+
+
+def _sections(results: Results) -> Iterator[Section]:
+    features, episodes, scores = (
+        results.features,
+        results.details["episodes"],
+        results.details["scores"],
+    )
+    yield Section(
+        sections.RECORDS,
+        tables=[tables.record_table(features), tables.main_episode_table(episodes)],
+    )
+    if len(results.tests):
+        yield Section(sections.GROUPS, tables=[tables.group_table(results)])
+    yield Section(sections.RULES, tables=[tables.pattern_table(features)])
+    if len(scores):
+        yield Section(
+            sections.SCORES, tables=[tables.score_table(scores), *tables.thesis_tables(scores)]
+        )
+    yield Section(sections.EXAMPLE)
+
+
+def _methods(s: Settings) -> list[str]:
+    waves = (
+        f"A QRS ended where its slope stayed under {100 * s.qrs_slope_fraction:g} % of the steepest, "
+        f"and a P wave had to reach {100 * s.min_p_fraction:g} % of the QRS height."
+        if s.wave_tests == "amended"
+        else "QRS width and P waves were measured as in the source's program, without our amendments."
+    )
+    return [
+        "Analysable time left out the stretches in which no lead was readable. Heart rate came from "
+        "all intervals, and SDNN and RMSSD from those between normal beats outside AF. A pause was "
+        f"an interval of at least {s.pause_s:g} s. AF burden was the share of analysable time.",
+        "The rules follow Colmenarez Castillo [@colmenarez2016]. They read "
+        f"{f'lead {s.channel}' if s.channel else 'the first lead'} at 200 Hz, less its flat, clipped "
+        f"and missing seconds, with beats from the detector of Pan and Tompkins [@pan1985]. {waves} "
+        f"A PAF pattern was N beats in a row without a P wave or a QRS over {s.wide_ms:g} ms, each with "
+        f"an interval over {s.irregular_ms:g} ms from the one before"
+        + f", lasting at least {s.min_paf_s:g} s"
+        * bool(s.min_paf_s)
+        + f". An NSVT pattern was N wide beats with {'all' if s.fast_intervals == 'all' else 'any'} of "
+        f"their intervals faster than {s.fast_bpm:g} beats/min. N was 3 and 4.",
+        "Where there were reference labels, episodes were matched by overlap within 1 s. A reference VT "
+        "was three or more ventricular beats at over 100 beats/min; flutter and slower runs were not "
+        "scored. Any groups were compared by rank-sum tests on one value per subject, corrected for "
+        f"the false discovery rate [@benjamini1995] at α = {s.alpha:g}.",
+    ]

@@ -1,0 +1,167 @@
+"""The rules at work, on the records that show them best."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cohort.dsp.filters import bridge_gaps
+from cohort.ecg.pan_tompkins import FS_HZ, stages
+from cohort.report.colours import BLACK, GREEN, GREY, VERMILION
+from cohort.report.plots import Plot, panels, wrapped
+from cohort.studies.holter import sections
+from cohort.studies.holter.details import account_of
+from cohort.studies.holter.features import REFERENCE
+from cohort.studies.holter.quality import strip_title
+from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
+from cohort.studies.interface import Details, window_of
+from cohort.studies.results import Examples, Results
+
+_VIEWS = {
+    "nsvt": ("most VT", ["rr_irregular", "qrs_wide", "rate_fast"], ["vt"]),
+    "paf": ("most clearly paroxysmal AF", ["rr_irregular", "p_present", "rate_band"], ["af"]),
+    "quiet": (
+        "fewest patterns",
+        ["rr_irregular", "qrs_wide", "p_present", "rate_normal"],
+        ["af", "vt"],
+    ),
+}
+_FLOWS = {
+    "Each beat": (
+        "Resample to 200 Hz",
+        "Band-pass, differentiate, square, integrate",
+        "Adaptive thresholds find beats",
+        "Measure RR, QRS width and P",
+    ),
+    "PAF rule": (
+        "Is the RR interval irregular?",
+        "Is there no P wave, and no wide QRS?",
+        "For N beats in a row?",
+        "PAF pattern",
+    ),
+    "NSVT rule": (
+        "Is the QRS wide?",
+        "For N beats in a row?",
+        "Are the intervals between them fast?",
+        "NSVT pattern",
+    ),
+}
+
+
+def example_figures(results: Results, examples: Examples) -> Iterator[Plot]:
+    features = results.features
+    burden = features["af_burden_pct"]
+    merits = {
+        "nsvt": features["n_vt_episodes"],
+        "paf": np.minimum(burden, 100.1 - burden),
+        "quiet": 1
+        / (1 + features["n_paf_n3"] + features["n_nsvt_n3"] + features["n_vt_episodes"] + burden),
+    }
+    chosen = {
+        view: features.loc[merit.idxmax()] for view, merit in merits.items() if merit.max() > 0
+    }
+    details = {view: examples.details(window_of(row)) for view, row in chosen.items()}
+    for view, row in chosen.items():
+        superlative, flags, kinds = _VIEWS[view]
+        title = f"Record {row['record']}, which has the {superlative}"
+        yield Plot(
+            f"panels_{view}",
+            sections.RULES,
+            title,
+            EXPLANATION,
+            *stacked_panels(details[view], flags, kinds),
+        )
+    for view, kind in (("nsvt", "vt"), ("paf", "af")):
+        if view in chosen:
+            yield _strip(details[view], kind, chosen[view]["record"])
+    yield _flow_chart()
+    yield _stages(details["quiet"], chosen["quiet"]["record"])
+
+
+def _strip(details: Details, kind: str, record: str) -> Plot:
+    strips = account_of(details)["strips"]
+    index, strip = next(
+        (i, s) for i, s in enumerate(strips) if s["kind"] == kind and s["source"] != REFERENCE
+    )
+    signal_mv = details[f"strip_{index}_mv"][:, 0]
+    times_s = strip["start_s"] + np.arange(len(signal_mv)) / details["fs_hz"]
+    figure, ((panel,),) = panels(row_height_in=1.9)
+    panel.plot(times_s, signal_mv, color=BLACK, linewidth=0.7)
+    panel.axvspan(
+        strip["onset_s"], strip["onset_s"] + strip["duration_s"], color=VERMILION, alpha=0.15, lw=0
+    )
+    panel.margins(y=0.2)
+    for name, height, colour in (("beats", 0.94, BLACK), ("reference", 0.02, GREEN)):
+        for time_s, label in strip[name]:
+            panel.text(
+                time_s,
+                height,
+                label,
+                transform=panel.get_xaxis_transform(),
+                ha="center",
+                color=colour,
+                size=8,
+            )
+    panel.set(xlabel="Time (s)", ylabel=f"{details['leads'][0]} (mV)", xlim=times_s[[0, -1]])
+    caption = "Beat labels are above the trace" + (
+        ", and the reference's below it." if strip["reference"] else "."
+    )
+    numbers = pd.DataFrame({"time_s": times_s, "signal_mv": signal_mv})
+    return Plot(
+        f"strip_{kind}",
+        sections.RECORDS,
+        f"Record {record}: {strip_title(strip)}",
+        caption,
+        figure,
+        numbers,
+    )
+
+
+def _stages(details: Details, record: str) -> Plot:
+    index = len(account_of(details)["strips"]) - 1
+    steps = stages(bridge_gaps(details[f"strip_{index}_mv"][:, 0].astype(float)), details["fs_hz"])
+    traces = {
+        "Raw\n(mV)": steps.resampled,
+        "Low-pass\n(mV)": steps.low,
+        "Band-pass\n(mV)": steps.band,
+        "Slope\n(mV/s)": steps.slope,
+        "Squared\n(mV²/s²)": steps.slope**2,
+        "Integrated\n(mV²/s²)": steps.energy,
+    }
+    times_s = np.arange(len(steps.low)) / FS_HZ
+    figure, axes = panels(len(traces), row_height_in=0.8, sharex=True)
+    for panel, (label, values) in zip(axes[:, 0], traces.items(), strict=True):
+        panel.plot(times_s, values, color=BLACK, linewidth=0.7)
+        panel.set_ylabel(label)
+    axes[-1, 0].set(xlabel="Time (s)", xlim=times_s[[0, -1]])
+    numbers = pd.DataFrame(
+        {"time_s": times_s, **{label.replace("\n", " "): v for label, v in traces.items()}}
+    )
+    title = "From the raw signal to the beat detector's input"
+    return Plot("example_stages", sections.EXAMPLE, title, f"Record {record}.", figure, numbers)
+
+
+def _flow_chart() -> Plot:
+    figure, ((panel,),) = panels(row_height_in=2.0)
+    box = {"boxstyle": "round,pad=0.45", "facecolor": "#eaf3f9", "edgecolor": GREY}
+    for row, (name, steps) in enumerate(_FLOWS.items()):
+        panel.text(-0.95, row, name, va="center", weight="bold")
+        for column, step in enumerate(steps):
+            panel.text(column, row, wrapped(step, 22), ha="center", va="center", size=8, bbox=box)
+            if column:
+                panel.annotate(
+                    "", (column - 0.42, row), (column - 0.58, row), arrowprops={"arrowstyle": "->"}
+                )
+    panel.set(xlim=(-1, 3.5), ylim=(len(_FLOWS) - 0.5, -0.5))
+    panel.set_axis_off()
+    numbers = pd.DataFrame(
+        [(name, step) for name, steps in _FLOWS.items() for step in steps], columns=["flow", "step"]
+    )
+    return Plot(
+        "example_flow",
+        sections.EXAMPLE,
+        "The chain and the two rules",
+        "A rule goes on only with a yes.",
+        figure,
+        numbers,
+    )

@@ -1,0 +1,53 @@
+"""The study's features: their names, and how they are shown."""
+
+from cohort.report.labels import Feature
+
+RUN_LENGTHS = (3, 4)
+DETECTED, SUPPLIED, REFERENCE = "detected", "supplied", "reference"
+RULES = {f"rule_n{n}": n for n in RUN_LENGTHS}
+SOURCE_NAMES = {
+    DETECTED: "cohort's detector",
+    **{rule: f"Rule, N = {n}" for rule, n in RULES.items()},
+    SUPPLIED: "Supplied",
+    REFERENCE: "Reference",
+}
+KIND_NAMES = {"af": "AF", "vt": "VT", "vf": "VF", "pause": "Pause", "unreadable": "Unreadable"}
+
+COMPARED = {
+    "mean_heart_rate_bpm": Feature("Mean heart rate", "beats/min"),
+    "sdnn_ms": Feature("SDNN", "ms"),
+    "rmssd_ms": Feature("RMSSD", "ms"),
+    "s_beats_per_h": Feature("Supraventricular ectopic beats", "per hour"),
+    "v_beats_per_h": Feature("Ventricular ectopic beats", "per hour"),
+    "af_burden_pct": Feature("AF burden", "%"),
+    "vt_episodes_per_h": Feature("VT episodes", "per hour"),
+    "pauses_per_h": Feature("Pauses", "per hour"),
+}
+COLUMNS = {
+    **dict.fromkeys(("duration_s", "analysable_s", *COMPARED, "longest_rr_s"), "float64"),
+    **dict.fromkeys(("n_beats", "n_s_beats", "n_v_beats", "n_pauses"), "int64"),
+    **dict.fromkeys(("n_af_episodes", "n_vt_episodes", "n_vf_episodes"), "int64"),
+    **dict.fromkeys(("episodes_from", "lead"), "str"),
+    **{"rules_analysable_s": "float64", "p_fraction": "float64"},
+    **dict.fromkeys(("any_irregular_run", "any_wide_run"), "bool"),
+    **{f"n_{pattern}_n{n}": "int64" for pattern in ("paf", "nsvt") for n in RUN_LENGTHS},
+    **{f"paf_burden_n{n}_pct": "float64" for n in RUN_LENGTHS},
+}
+TABLES = {
+    "episodes": {
+        **dict.fromkeys(("source", "kind"), "str"),
+        **dict.fromkeys(("onset_s", "duration_s", "mean_rate_bpm"), "float64"),
+        **{"n_beats": "int64", "sustained": "bool"},
+    },
+    "hours": {"hour": "int64", "analysable_s": "float64", "heart_rate_bpm": "float64"}
+    | dict.fromkeys(("n_s_beats", "n_v_beats"), "int64")
+    | {"af_s": "float64"},
+    "scores": {
+        **dict.fromkeys(("source", "kind"), "str"),
+        **dict.fromkeys(
+            ("n_found", "n_missed", "n_confirmed", "n_false", "n_clear_beats"), "int64"
+        ),
+        **dict.fromkeys(("true_s", "missed_s", "false_s", "clear_s"), "int64"),
+        "scored_s": "float64",
+    },
+}

@@ -1,0 +1,126 @@
+"""One record's summary, its episodes from every source, and their scores."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Floats
+from cohort.ecg.blocks import Excerpt
+from cohort.ecg.rhythms import clipped_spans, spans_of, total_s
+from cohort.errors import Unmeasurable
+from cohort.studies.holter import rules
+from cohort.studies.holter.details import gather_details
+from cohort.studies.holter.features import DETECTED, REFERENCE, RULES, SUPPLIED
+from cohort.studies.holter.rule_beats import rule_beats
+from cohort.studies.holter.scoring import Spans, score_rows, truth_of
+from cohort.studies.holter.settings import MeasureSettings
+from cohort.studies.holter.summary import Tape, by_hour, summarise
+from cohort.studies.interface import Measurement, Stretch, chosen_lead
+
+_MIN_ANALYSABLE_S, _MIN_BEATS = 5, 3
+_SUSTAINED_S = 30
+_KINDS = ("af", "vt", "vf")
+
+
+def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
+    window, record, recording = stretch.window, stretch.annotations, stretch.recording
+    start_s, end_s = window.start_s, min(window.end_s, recording.duration_s)
+    tape = Tape(0, record.duration_s, record.beats, record.episodes).between(start_s, end_s)
+    if (analysable_s := tape.basics()["analysable_s"]) < _MIN_ANALYSABLE_S or len(
+        tape.beats
+    ) < _MIN_BEATS:
+        raise Unmeasurable(
+            "Nothing to analyse", f"{analysable_s:.0f} s are readable, with {len(tape.beats)} beats"
+        )
+    lead = chosen_lead(recording, settings.channel)
+    excerpt = Excerpt(recording, start_s, end_s)
+    beats, masked_s = rule_beats(excerpt, lead, excerpt.start_s, settings)
+    flags, by_rules = _apply_rules(rules.flag_beats(beats, settings), settings)
+
+    found = {
+        (DETECTED, k): clipped_spans(spans_of(record.detected, k), start_s, end_s) for k in _KINDS
+    } | by_rules
+    source = SUPPLIED if len(record.rhythms) else DETECTED
+    listed = found | {(source, kind): tape.spans_s(kind) for kind in _KINDS}
+    listed |= {
+        (DETECTED, "pause"): tape.pauses_s(settings.pause_s),
+        (DETECTED, "unreadable"): tape.spans_s("unreadable"),
+    }
+    scores = []
+    if truth := truth_of(record, start_s, end_s):
+        scores = list(score_rows(found, truth, tape.times_s))
+        if not record.reference_rhythms.equals(record.rhythms) or source == DETECTED:
+            listed |= {(REFERENCE, kind): spans_s for kind, spans_s in truth.episodes_s.items()}
+
+    row = {
+        **summarise(tape, settings.pause_s),
+        "episodes_from": source,
+        "lead": recording.leads[lead],
+        **_rule_summary(
+            flags, by_rules, end_s - start_s - total_s(clipped_spans(masked_s, start_s, end_s))
+        ),
+    }
+    episodes, hours = (
+        list(_episode_rows(listed, tape.times_s, flags["r_time_ms"].to_numpy() / 1000)),
+        by_hour(tape),
+    )
+    return Measurement(
+        [row],
+        gather_details(stretch, lead, tape, flags, row, episodes, hours),
+        tables={"episodes": episodes, "hours": hours, "scores": scores},
+        files={"beat_flags": flags},
+    )
+
+
+def _apply_rules(
+    flags: pd.DataFrame, settings: MeasureSettings
+) -> tuple[pd.DataFrame, dict[tuple[str, str], Floats]]:
+    times_s, spans_s = flags["r_time_ms"].to_numpy() / 1000, {}
+    for rule, n_beats in RULES.items():
+        for kind, pattern, find in (("af", "paf", rules.paf_runs), ("vt", "nsvt", rules.nsvt_runs)):
+            found = find(flags, n_beats, settings)
+            spans_s[rule, kind] = times_s[found]
+            flags[f"{pattern}_flag" + "_n4" * (n_beats == 4)] = rules.run_flags(found, len(flags))
+    return flags, spans_s
+
+
+def _rule_summary(flags: pd.DataFrame, spans_s: Spans, analysable_s: float) -> dict[str, float]:
+    summary = {"rules_analysable_s": analysable_s, "p_fraction": flags["p_present"].mean()}
+    for name, column in (("any_irregular_run", "rr_irregular"), ("any_wide_run", "qrs_wide")):
+        summary[name] = rules.windows_of((flags[column] == 1).to_numpy(), 3).all(axis=1).any()
+    for rule, n in RULES.items():
+        summary[f"n_paf_n{n}"], summary[f"n_nsvt_n{n}"] = (
+            len(spans_s[rule, "af"]),
+            len(spans_s[rule, "vt"]),
+        )
+        summary[f"paf_burden_n{n}_pct"] = (
+            100 * total_s(spans_s[rule, "af"]) / analysable_s if analysable_s else np.nan
+        )
+    return summary
+
+
+def _episode_rows(
+    spans: Spans, beats_s: Floats, rule_beats_s: Floats
+) -> Iterator[dict[str, object]]:
+    for (source, kind), spans_s in spans.items():
+        times_s = rule_beats_s if source in RULES else beats_s
+        reach_s = (
+            0.1 if source == REFERENCE else 0.0
+        )  # its beats are marked a little apart from ours
+        for onset_s, end_s in spans_s.tolist():
+            own_s = times_s[
+                np.searchsorted(times_s, onset_s - reach_s) : np.searchsorted(
+                    times_s, end_s + reach_s, "right"
+                )
+            ]
+            has_rate = len(own_s) > 1 and kind in ("af", "vt")
+            yield {
+                "source": source,
+                "kind": kind,
+                "onset_s": onset_s,
+                "duration_s": end_s - onset_s,
+                "n_beats": len(own_s),
+                "mean_rate_bpm": 60 / np.diff(own_s).mean() if has_rate else np.nan,
+                "sustained": end_s - onset_s >= _SUSTAINED_S,
+            }

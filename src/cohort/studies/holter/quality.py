@@ -1,0 +1,52 @@
+"""A record's own Holter report, on its quality page."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from cohort.config.base import SettingsModel
+from cohort.report.content import Picture, Table
+from cohort.report.labels import clock, number
+from cohort.report.strips import Shade, Strip, Tag, Trace
+from cohort.studies.holter.details import FLAGS, account_of
+from cohort.studies.holter.features import KIND_NAMES, RULES, SOURCE_NAMES
+from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
+from cohort.studies.holter.tables import episode_cells, hour_cells, record_cells
+from cohort.studies.interface import Details
+
+
+def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | Picture]:
+    account = account_of(details)
+    yield Table("", "Summary", record_cells(pd.DataFrame([account["summary"]])))
+    kinds = ["af", "vt", *{e["kind"] for e in account["episodes"]} & {"vf"}]
+    yield Picture(
+        stacked_panels(details, FLAGS[1:], kinds)[0], f"The rules' beats and flags. {EXPLANATION}"
+    )
+    for index, strip in enumerate(account["strips"]):
+        traces = [*map(Trace, details["leads"], details[f"strip_{index}_mv"].T)]
+        shade = Shade(strip["onset_s"], strip["onset_s"] + strip["duration_s"], "episode")
+        tags = [Tag(time_s, label, alarming=label != "N") for time_s, label in strip["beats"]]
+        yield Strip(
+            strip_title(strip) + ".", strip["start_s"], details["fs_hz"], traces, [shade], tags
+        )
+    yield Table("", "By hour", hour_cells(pd.DataFrame(account["hours"])))
+    episodes = pd.DataFrame(account["episodes"])
+    for title, of_rules in (("Episodes", False), ("The rules' patterns", True)):
+        if len(episodes) and len(own := episodes[episodes["source"].isin(list(RULES)) == of_rules]):
+            yield Table(
+                "",
+                title,
+                episode_cells(own.sort_values("onset_s")),
+                folded=of_rules or len(own) > 20,
+            )
+
+
+def strip_title(strip: Mapping[str, Any]) -> str:
+    if strip["kind"] == "sample":
+        return f"An ordinary stretch, at {clock(strip['onset_s'])}"
+    name = {"af": "PAF pattern", "vt": "NSVT pattern"} if strip["source"] in RULES else KIND_NAMES
+    return (
+        f"{name[strip['kind']]} of {number(strip['duration_s'])} s at {clock(strip['onset_s'])} "
+        f"({SOURCE_NAMES[strip['source']]})"
+    )

@@ -1,0 +1,131 @@
+"""A record's flags and episodes, stacked on one time axis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cohort.report.colours import BLACK, BLUE, GREEN, GREY, ORANGE, VERMILION
+from cohort.report.plots import panels
+from cohort.studies.holter.details import account_of
+from cohort.studies.holter.features import (
+    DETECTED,
+    KIND_NAMES,
+    REFERENCE,
+    RULES,
+    SOURCE_NAMES,
+    SUPPLIED,
+)
+from cohort.studies.interface import Details
+
+_FLAG_NAMES = {
+    "rr_irregular": "Irregular RR",
+    "qrs_wide": "Wide QRS",
+    "p_present": "P wave",
+    "rate_fast": "Fast",
+    "rate_band": "Rate: slow, usual, fast",
+    "rate_normal": "60-100 beats/min",
+}
+_SOURCE_COLOURS = {
+    **dict.fromkeys(RULES, ORANGE),
+    DETECTED: VERMILION,
+    SUPPLIED: GREEN,
+    REFERENCE: GREEN,
+}
+_BINS = 600
+EXPLANATION = (
+    "A flag's row shows its mean over the beats at that time, from none (white) to all (dark). "
+    "Below are the episodes of each source, widened until they can be seen."
+)
+
+
+def stacked_panels(
+    details: Details, flags: Sequence[str], kinds: Sequence[str]
+) -> tuple[Figure, pd.DataFrame]:
+    start_s, end_s = details["span_s"]
+    unit, unit_s = ("h", 3600) if end_s - start_s > 3 * 3600 else ("min", 60)
+    episodes = pd.DataFrame(
+        account_of(details)["episodes"], columns=["source", "kind", "onset_s", "duration_s"]
+    )
+    sources = [
+        s
+        for s in (*RULES, DETECTED, SUPPLIED, REFERENCE)
+        if s in (*RULES, DETECTED, *episodes["source"])
+    ]
+    rows = [(kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in RULES)]
+    heights = [1.3, 0.19 * len(flags), 0.19 * len(rows)]
+    figure, axes = panels(
+        3, row_height_in=sum(heights) / 3 + 0.05, height_ratios=heights, sharex=True
+    )
+    figure.set_layout_engine("none")  # a quality page has one of these, and a study thousands
+    figure.subplots_adjust(
+        left=0.19, right=0.985, top=0.98, bottom=0.5 / figure.get_figheight(), hspace=0.08
+    )
+    rr_axes, flag_axes, episode_axes = axes[:, 0]
+
+    beats_s = details["beats_s"]
+    rr_axes.plot(
+        beats_s / unit_s,
+        np.minimum(details["rr_ms"], 2500),
+        ".",
+        color=BLACK,
+        ms=1.5,
+        rasterized=True,
+    )
+    rr_axes.set_ylabel("RR (ms)")
+    n_bins = int(np.clip((end_s - start_s) / 2, 1, _BINS))
+    places = np.clip((beats_s - start_s) / (end_s - start_s) * n_bins, 0, n_bins - 1).astype(int)
+    means = (
+        pd.DataFrame({name: details[name] for name in flags})
+        .groupby(places)
+        .mean()
+        .reindex(range(n_bins))
+    )
+    shades = (means / [2 if name == "rate_band" else 1 for name in flags]).to_numpy(float).T
+    extent = (start_s / unit_s, end_s / unit_s, len(flags) - 0.5, -0.5)
+    flag_axes.set_facecolor(GREY)
+    flag_axes.imshow(
+        shades, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
+    )
+    flag_axes.set_yticks(range(len(flags)), [_FLAG_NAMES[name] for name in flags])
+    _episode_rows(episode_axes, episodes, rows, unit_s, (end_s - start_s) / _BINS)
+    episode_axes.set(xlabel=f"Time ({unit})", xlim=extent[:2])
+
+    bins_s = start_s + (np.arange(n_bins) + 0.5) * (end_s - start_s) / n_bins
+    shown = episodes[episodes["kind"].isin(kinds)]
+    numbers = [
+        pd.DataFrame({"series": "rr_ms", "time_s": beats_s, "value": details["rr_ms"]}),
+        means.assign(time_s=bins_s).melt("time_s", var_name="series"),
+        pd.DataFrame(
+            {
+                "series": shown["kind"] + " " + shown["source"],
+                "time_s": shown["onset_s"],
+                "value": shown["duration_s"],
+            }
+        ),
+    ]
+    return figure, pd.concat(numbers)
+
+
+def _episode_rows(
+    axes: Axes,
+    episodes: pd.DataFrame,
+    rows: Sequence[tuple[str, str]],
+    unit_s: float,
+    least_s: float,
+) -> None:
+    for place, (kind, source) in enumerate(rows):
+        own = episodes[(episodes["kind"] == kind) & (episodes["source"] == source)]
+        bars = (
+            np.column_stack([own["onset_s"], np.maximum(own["duration_s"], least_s)]).astype(float)
+            / unit_s
+        )
+        axes.broken_barh(
+            [*map(tuple, bars)], (place - 0.4, 0.8), color=_SOURCE_COLOURS.get(source, BLUE), lw=0
+        )
+    axes.set_yticks(
+        range(len(rows)), [f"{KIND_NAMES[kind]}: {SOURCE_NAMES[source]}" for kind, source in rows]
+    )
+    axes.set_ylim(len(rows) - 0.5, -0.5)

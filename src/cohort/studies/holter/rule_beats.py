@@ -1,0 +1,78 @@
+"""The beats as the source's own chain finds and measures them, on one lead."""
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Flags, Floats
+from cohort.dsp.filters import bridge_gaps, resample
+from cohort.ecg.blocks import Block, Signal, blocks_of
+from cohort.ecg.episode_scoring import overlaps
+from cohort.ecg.pan_tompkins import FS_HZ, pan_tompkins
+from cohort.ecg.rhythms import inside, merged_spans, runs
+from cohort.studies.holter.settings import MeasureSettings
+from cohort.studies.holter.wave_tests import amended_tests, listing_tests
+
+_CLIPPED_S = 0.2
+"""A second with this much time on one extreme value is clipped."""
+_BEAT_REACH_S = 0.3
+
+
+def rule_beats(
+    signal: Signal, lead: int, start_s: float, settings: MeasureSettings
+) -> tuple[pd.DataFrame, Floats]:
+    """Return the beats, and the spans that are flat, clipped or missing. `signal` begins at `start_s`."""
+    parts, last_beat_s = [], -np.inf
+    masked_s: list[Floats] = [np.empty((0, 2))]
+    for block in blocks_of(signal):
+        values = block.signal_mv[:, lead]
+        masked_s.append(block.origin_s + runs(_masked_seconds(values, block.fs_hz)))
+        beats_s = pan_tompkins(values, block.fs_hz)
+        own = block.owns_detected(block.origin_s + beats_s, last_beat_s)
+        last_beat_s = (block.origin_s + beats_s[own]).max(initial=last_beat_s)
+        parts.append(_measured(block, values, beats_s, start_s, settings)[own])
+    spans_s = start_s + merged_spans(np.concatenate(masked_s))
+    beats = pd.concat(parts, ignore_index=True)
+    beats = beats[
+        ~inside(beats["r_time_ms"].to_numpy() / 1000, spans_s + np.array([-1, 1]) * _BEAT_REACH_S)
+    ]
+    times_s = beats["r_time_ms"].to_numpy() / 1000
+    across = overlaps(np.column_stack([np.roll(times_s, 1), times_s]), spans_s, 0)
+    return beats.assign(rr_ms=beats["r_time_ms"].diff().mask(across)).reset_index(
+        drop=True
+    ), spans_s
+
+
+def _measured(
+    block: Block, values: Floats, beats_s: Floats, start_s: float, settings: MeasureSettings
+) -> pd.DataFrame:
+    lead, rate_hz = resample(bridge_gaps(values), block.fs_hz, FS_HZ)
+    marks = np.round(beats_s * rate_hz).astype(np.int64)
+    if settings.wave_tests == "amended":
+        waves = amended_tests(lead, marks, settings.qrs_slope_fraction, settings.min_p_fraction)
+    else:
+        waves = listing_tests(lead, marks)
+    origin_s = start_s + block.origin_s
+    return pd.DataFrame(
+        {
+            "r_time_ms": 1000 * (origin_s + beats_s),
+            **{
+                f"{name}_time_ms": 1000 * (origin_s + getattr(waves, name) / rate_hz)
+                for name in "qsp"
+            },
+            "qrs_width_ms": waves.qrs_width_ms,
+            "p_duration_ms": waves.p_duration_ms,
+        }
+    )
+
+
+def _masked_seconds(lead: Floats, fs_hz: float) -> Flags:
+    starts = np.round(np.arange(0, len(lead) - 1, fs_hz)).astype(int)
+    missing = np.logical_or.reduceat(~np.isfinite(lead), starts)
+    known = lead[np.isfinite(lead)]
+    if not len(known):
+        return np.asarray(missing)
+    flat = np.minimum.reduceat(lead, starts) == np.maximum.reduceat(lead, starts)
+    # The baseline of a noiseless signal may be its extreme, and is no rail.
+    rails = [rail for rail in (known.min(), known.max()) if np.mean(known == rail) < 0.3]
+    clipped = np.add.reduceat(np.isin(lead, rails).astype(int), starts) > _CLIPPED_S * fs_hz
+    return np.asarray(missing | flat | clipped)

@@ -1,0 +1,100 @@
+"""The detectors and the rules against a record's reference labels."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cohort.arrays import Floats
+from cohort.ecg.episode_detection import ventricular_runs_s
+from cohort.ecg.episode_scoring import count_episodes, count_seconds
+from cohort.ecg.rhythms import clipped_spans, episodes_of, inside, spans_of
+from cohort.studies.interface import Annotations
+
+Spans = Mapping[tuple[str, str], Floats]
+"""By source and kind."""
+
+
+class Truth(NamedTuple):
+    span_s: tuple[float, float]
+    """What the labels cover; they may stop hours before the record does."""
+    episodes_s: dict[str, Floats]
+    ignored_s: dict[str, Floats]
+
+
+def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
+    beats, rhythms = record.reference_beats, record.reference_rhythms
+    if beats.empty and rhythms.empty:
+        return None
+    labelled = episodes_of(rhythms)
+    episodes_s = {
+        "af": spans_of(labelled, "af"),
+        "vt": spans_of(labelled, "vt"),
+        "vf": spans_of(labelled, "vf"),
+    }
+    ignored_s = {
+        "af": spans_of(rhythms, "AFL"),
+        "vt": episodes_s["vf"],
+        "vf": spans_of(labelled, "vt", "unreadable"),
+    }
+    if len(beats):
+        times_s = beats["time_s"].to_numpy()
+        last_s = max(times_s[-1] + 2, episodes_s["vf"].max(initial=0))
+        start_s, end_s = max(start_s, times_s[0] - 2), min(end_s, last_s)
+    if beats["label"].isin(["V", "F"]).any():
+        runs_s, is_fast = ventricular_runs_s(times_s, beats["label"].isin(["V", "F"]).to_numpy())
+        episodes_s["vt"], ignored_s["vt"] = (
+            runs_s[is_fast],
+            np.concatenate([runs_s[~is_fast], ignored_s["vt"]]),
+        )
+    elif not len(episodes_s["vt"]) and (beats.empty or len(episodes_s["af"])):
+        del episodes_s["vt"]  # labels made for AF alone say nothing about VT
+    if end_s <= start_s:
+        return None
+    return Truth(
+        (start_s, end_s),
+        {k: clipped_spans(s, start_s, end_s) for k, s in episodes_s.items()},
+        ignored_s,
+    )
+
+
+def score_rows(found: Spans, truth: Truth, beats_s: Floats) -> Iterator[dict[str, object]]:
+    for (source, kind), spans_s in found.items():
+        if kind not in truth.episodes_s:
+            continue
+        ours, theirs, ignored = (
+            clipped_spans(spans_s, *truth.span_s),
+            truth.episodes_s[kind],
+            truth.ignored_s[kind],
+        )
+        scored_s = beats_s[inside(beats_s, np.array([truth.span_s]))]
+        yield {
+            "source": source,
+            "kind": kind,
+            **count_episodes(ours, theirs, ignored)._asdict(),
+            "n_clear_beats": int(
+                np.sum(~inside(scored_s, np.concatenate([ours, theirs, ignored])))
+            ),
+            **count_seconds(ours, theirs, truth.span_s, ignored)._asdict(),
+            "scored_s": truth.span_s[1] - truth.span_s[0],
+        }
+
+
+def pooled_scores(counts: Mapping[str, float]) -> dict[str, float]:
+    """The measures of summed `scores` rows; NaN where a denominator is zero."""
+
+    def share(part: float, rest: float) -> float:
+        return 100 * part / (part + rest) if part + rest else np.nan
+
+    found, missed, false, clear = (
+        counts[name] for name in ("n_found", "n_missed", "n_false", "n_clear_beats")
+    )
+    return {
+        "se_pct": share(found, missed),
+        "ppv_pct": share(counts["n_confirmed"], false),
+        "false_per_h": 3600 * false / counts["scored_s"],
+        "sp_pct": share(clear, false),
+        "accuracy_pct": share(found + clear, missed + false),
+        "time_se_pct": share(counts["true_s"], counts["missed_s"]),
+        "time_ppv_pct": share(counts["true_s"], counts["false_s"]),
+    }

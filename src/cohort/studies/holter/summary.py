@@ -1,0 +1,109 @@
+"""What a Holter report gives for any record: rate, variability, ectopy, burden and pauses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Flags, Floats
+from cohort.ecg.episode_scoring import overlaps
+from cohort.ecg.intervals import relative_rr, rmssd_ms
+from cohort.ecg.rhythms import clipped_spans, inside, merged_spans, spans_of, total_s, without_spans
+
+_NORMAL_RR_S = (0.3, 2.0)
+_NORMAL_RR_RATIO = (0.6, 1.6)
+"""An interval further from the local median holds a missed or false beat."""
+
+
+@dataclass(frozen=True)
+class Tape:
+    """The beats and episodes of one window."""
+
+    start_s: float
+    end_s: float
+    beats: pd.DataFrame
+    episodes: pd.DataFrame
+
+    @cached_property
+    def times_s(self) -> Floats:
+        return np.asarray(self.beats["time_s"].to_numpy())
+
+    def spans_s(self, *kinds: str) -> Floats:
+        return clipped_spans(
+            merged_spans(spans_of(self.episodes, *kinds)), self.start_s, self.end_s
+        )
+
+    @cached_property
+    def intervals_s(self) -> Floats:
+        """Each pair of beats in a row, unless VF or lost signal lies between them."""
+        pairs_s = np.column_stack([self.times_s[:-1], self.times_s[1:]])
+        return np.asarray(pairs_s[~overlaps(pairs_s, self.spans_s("unreadable", "vf"), 0)])
+
+    def pauses_s(self, pause_s: float) -> Floats:
+        return np.asarray(self.intervals_s[np.diff(self.intervals_s)[:, 0] >= pause_s])
+
+    @cached_property
+    def is_normal(self) -> Flags:
+        labelled = (self.beats["label"] == "N").to_numpy()
+        return np.asarray(
+            labelled & ~inside(self.times_s, self.spans_s("af", "vt", "vf", "unreadable"))
+        )
+
+    def between(self, start_s: float, end_s: float) -> "Tape":
+        beats = self.beats[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]
+        return Tape(start_s, end_s, beats, self.episodes)
+
+    def basics(self) -> dict[str, float]:
+        lost_s, rr_s = self.spans_s("unreadable"), np.diff(self.intervals_s)[:, 0]
+        return {
+            "analysable_s": self.end_s - self.start_s - total_s(lost_s),
+            "heart_rate_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
+            "n_s_beats": int((self.beats["label"] == "S").sum()),
+            "n_v_beats": int((self.beats["label"] == "V").sum()),
+            "af_s": total_s(without_spans(self.spans_s("af"), lost_s)),
+        }
+
+
+def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
+    basics = tape.basics()
+    hours, n_pauses = basics["analysable_s"] / 3600, len(tape.pauses_s(pause_s))
+    counts = {f"n_{kind}_episodes": len(tape.spans_s(kind)) for kind in ("af", "vt", "vf")}
+    return {
+        "duration_s": tape.end_s - tape.start_s,
+        **{name: basics[name] for name in ("analysable_s", "n_s_beats", "n_v_beats")},
+        "n_beats": len(tape.beats),
+        "mean_heart_rate_bpm": basics["heart_rate_bpm"],
+        **_variability(tape),
+        "s_beats_per_h": basics["n_s_beats"] / hours,
+        "v_beats_per_h": basics["n_v_beats"] / hours,
+        "af_burden_pct": 100 * basics["af_s"] / basics["analysable_s"],
+        **counts,
+        "vt_episodes_per_h": counts["n_vt_episodes"] / hours,
+        "n_pauses": n_pauses,
+        "pauses_per_h": n_pauses / hours,
+        "longest_rr_s": np.diff(tape.intervals_s).max() if len(tape.intervals_s) else np.nan,
+    }
+
+
+def by_hour(tape: Tape) -> list[dict[str, float]]:
+    """Hours count from the window's start. A last part under a minute joins the hour before."""
+    starts_s = np.arange(tape.start_s, max(tape.end_s - 60, tape.start_s + 1), 3600)
+    ends_s = np.append(starts_s[1:], tape.end_s)
+    return [
+        {"hour": hour, **tape.between(*span).basics()}
+        for hour, span in enumerate(zip(starts_s, ends_s, strict=True))
+    ]
+
+
+def _variability(tape: Tape) -> dict[str, float]:
+    rr_s, ratios = np.diff(tape.times_s), relative_rr(tape.times_s)[1:]
+    plausible = (rr_s > _NORMAL_RR_S[0]) & (rr_s < _NORMAL_RR_S[1])
+    plausible &= (ratios > _NORMAL_RR_RATIO[0]) & (ratios < _NORMAL_RR_RATIO[1])
+    normal_s = rr_s[plausible & tape.is_normal[1:] & tape.is_normal[:-1]]
+    return {
+        "sdnn_ms": 1000 * normal_s.std(ddof=1) if len(normal_s) >= 30 else np.nan,
+        "rmssd_ms": rmssd_ms(tape.times_s, tape.is_normal & np.append(False, plausible))
+        if len(normal_s) >= 30
+        else np.nan,
+    }

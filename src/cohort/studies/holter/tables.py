@@ -1,0 +1,191 @@
+"""The study's tables."""
+
+import pandas as pd
+
+from cohort.report.content import Table
+from cohort.report.findings import Lookup, quartile_cell, result_cell
+from cohort.report.labels import MISSING, clock, number
+from cohort.stats.discrimination import exact_interval_pct
+from cohort.studies.holter.contrasts import group_contrasts
+from cohort.studies.holter.features import COMPARED, DETECTED, KIND_NAMES, RULES, SOURCE_NAMES
+from cohort.studies.holter.scoring import pooled_scores
+from cohort.studies.results import Results
+
+_THESIS_COUNTS = {"TP": "n_found", "FN": "n_missed", "FP": "n_false", "TN, beats": "n_clear_beats"}
+_PATTERNS = {"af": "PAF", "vt": "NSVT"}
+
+
+def record_cells(features: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Analysable": features["analysable_s"].map(clock),
+            "Heart rate (beats/min)": features["mean_heart_rate_bpm"].map(number),
+            "SDNN (ms)": features["sdnn_ms"].map(number),
+            "RMSSD (ms)": features["rmssd_ms"].map(number),
+            "S beats": features["n_s_beats"],
+            "V beats": features["n_v_beats"],
+            "AF burden (%)": features["af_burden_pct"].map(number),
+            **{
+                f"{kind.upper()} episodes": features[f"n_{kind}_episodes"]
+                for kind in ("af", "vt", "vf")
+            },
+            "Pauses": features["n_pauses"],
+            "Longest RR (s)": features["longest_rr_s"].map(number),
+            "Episodes are": features["episodes_from"],
+        }
+    )
+
+
+def hour_cells(hours: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Hour": hours["hour"] + 1,
+            "Analysable": hours["analysable_s"].map(clock),
+            "Heart rate (beats/min)": hours["heart_rate_bpm"].map(number),
+            "S beats": hours["n_s_beats"],
+            "V beats": hours["n_v_beats"],
+            "In AF": hours["af_s"].map(clock),
+        }
+    )
+
+
+def episode_cells(episodes: pd.DataFrame) -> pd.DataFrame:
+    sustained = episodes["sustained"] & (episodes["kind"] == "vt")
+    return pd.DataFrame(
+        {
+            "Kind": episodes["kind"].map(KIND_NAMES).mask(sustained, "VT, sustained"),
+            "Source": episodes["source"].map(SOURCE_NAMES),
+            "Onset": episodes["onset_s"].map(clock),
+            "Length (s)": episodes["duration_s"].map(number),
+            "Beats": episodes["n_beats"],
+            "Rate (beats/min)": episodes["mean_rate_bpm"].map(number),
+        }
+    )
+
+
+def _named(features: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    names = features["record"]
+    if (features["origin"] == "sheet").any():
+        names = names + ", " + features["window"]
+    return pd.concat([names.rename("Record"), cells], axis=1)
+
+
+def record_table(features: pd.DataFrame) -> Table:
+    caption = "SDNN and RMSSD are over normal beats outside AF. Each record's page has more."
+    return Table("by_record", "Each record", _named(features, record_cells(features)), caption)
+
+
+def main_episode_table(episodes: pd.DataFrame) -> Table:
+    main = episodes[~episodes["source"].isin(list(RULES))].sort_values(["record", "onset_s"])
+    return Table("episode_list", "Every episode", _named(main, episode_cells(main)), folded=True)
+
+
+def pattern_table(features: pd.DataFrame) -> Table:
+    counts = {
+        f"{name}, N = {n}": features[f"n_{name.lower()}_n{n}"]
+        for name in _PATTERNS.values()
+        for n in RULES.values()
+    }
+    cells = pd.DataFrame(
+        {
+            "Beats with P (%)": (100 * features["p_fraction"]).map(number),
+            **counts,
+            "PAF burden, N = 3 (%)": features["paf_burden_n3_pct"].map(number),
+            "AF burden (%)": features["af_burden_pct"].map(number),
+            "VT episodes": features["n_vt_episodes"],
+            "The rules' verdict": pd.DataFrame(counts)
+            .any(axis=1)
+            .map({True: "pattern found", False: "no pattern found"}),
+        }
+    )
+    caption = "Counts of the rules' patterns, beside the AF burden and VT episodes of the summary."
+    return Table(
+        "patterns",
+        "The rules' patterns in each record",
+        _named(features, cells),
+        caption,
+        folded=len(cells) > 30,
+    )
+
+
+def score_totals(scores: pd.DataFrame) -> pd.DataFrame:
+    totals = scores.groupby(["kind", "source"]).sum(numeric_only=True).reset_index()
+    totals = totals[
+        totals[["n_found", "n_missed", "n_false"]].any(axis=1) | (totals["kind"] != "vf")
+    ]
+    return totals.join(
+        pd.DataFrame([pooled_scores(row) for row in totals.to_dict("records")], totals.index)
+    )
+
+
+def score_table(scores: pd.DataFrame) -> Table:
+    def with_interval(n_hits: int, n_others: int) -> str:
+        if not n_hits + n_others:
+            return MISSING
+        low, high = exact_interval_pct(n_hits, n_hits + n_others)
+        total = n_hits + n_others
+        return f"{100 * n_hits / total:.1f} ({low:.1f} to {high:.1f})\n{n_hits} of {total}"
+
+    rows = [
+        {
+            "Kind": KIND_NAMES[row.kind],
+            "Method": SOURCE_NAMES[row.source],
+            "Episode Se (%)": with_interval(row.n_found, row.n_missed),
+            "Episode PPV (%)": with_interval(row.n_confirmed, row.n_false),
+            "False per hour": number(row.false_per_h),
+            "Se by time (%)": MISSING if row.kind == "vt" else number(row.time_se_pct),
+            "PPV by time (%)": MISSING if row.kind == "vt" else number(row.time_ppv_pct),
+        }
+        for row in score_totals(scores).itertuples()
+    ]
+    caption = (
+        "Episodes match if they overlap within 1 s. The exact 95 % intervals take episodes as "
+        "independent, which those of one person are not."
+    )
+    return Table("scores_pooled", "Against the reference labels", pd.DataFrame(rows), caption)
+
+
+def thesis_tables(scores: pd.DataFrame) -> list[Table]:
+    tables = []
+    for (kind, source), own in scores[scores["source"] != DETECTED].groupby(["kind", "source"]):
+        total = pooled_scores(own.sum(numeric_only=True))
+        cells = _named(
+            own, pd.DataFrame({title: own[name] for title, name in _THESIS_COUNTS.items()})
+        )
+        cells = pd.concat(
+            [
+                cells,
+                pd.DataFrame(
+                    [["All", *own[list(_THESIS_COUNTS.values())].sum()]], columns=cells.columns
+                ),
+            ]
+        )
+        measures = [
+            MISSING if pd.isna(total[m]) else f"{total[m]:.2f} %"
+            for m in ("se_pct", "sp_pct", "accuracy_pct")
+        ]
+        caption = (
+            "Sensitivity {}, specificity {}, accuracy {}. As in the source, TN counts beats and the "
+            "rest episodes, so even a silent rule would score nearly 100 % on the last two."
+        ).format(*measures)
+        title = f"As the source tabulates it: {_PATTERNS[kind]}, N = {RULES[source]}"
+        tables.append(Table(f"counts_{kind}_{source}", title, cells, caption, folded=True))
+    return tables
+
+
+def group_table(results: Results) -> Table:
+    subjects = results.features.groupby(["group", "subject"])[list(COMPARED)].median()
+    tests, rows, emphasis = Lookup(results.tests), [], []
+    for index, (name, feature) in enumerate(COMPARED.items()):
+        row = {"": feature.with_unit}
+        row |= {
+            f"{g}, n = {len(own)}": quartile_cell(own[name], "\n")
+            for g, own in subjects.groupby("group")
+        }
+        for contrast in group_contrasts(results.records):
+            test = tests.get("subject", contrast.name, name)
+            row[contrast.name] = result_cell(test)
+            emphasis += [(index, contrast.name)] * bool(test.significant)
+        rows.append(row)
+    caption = "Median [Q1, Q3] over subjects. A test gives its estimate, 95 % interval and p (adjusted p)."
+    return Table("groups", "The groups compared", pd.DataFrame(rows), caption, emphasis)

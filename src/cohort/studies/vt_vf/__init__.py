@@ -1,0 +1,1 @@
+"""ECG features of sinus rhythm, ventricular tachycardia and ventricular fibrillation."""

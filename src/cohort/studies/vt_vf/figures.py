@@ -1,0 +1,180 @@
+"""The study's figures."""
+
+from collections.abc import Iterator, Mapping
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cohort.dsp.filters import highpass_gain
+from cohort.report.colours import BLACK, GREEN, GREY, SKY, VERMILION
+from cohort.report.distributions import boxes_with_points, draw_brackets
+from cohort.report.findings import Lookup
+from cohort.report.labels import p_phrase
+from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.studies.interface import Details, window_of
+from cohort.studies.results import Examples, Results
+from cohort.studies.vt_vf.contrasts import CONTRASTS
+from cohort.studies.vt_vf.descriptors import FS_HZ, ORGANISED_HZ
+from cohort.studies.vt_vf.features import FAMILIES, FEATURES, NSR, RHYTHMS, VF, VT
+from cohort.studies.vt_vf.measure import HIGHPASS_ORDER
+from cohort.studies.vt_vf.sections import COMPARISONS, EXAMPLE
+from cohort.studies.vt_vf.settings import FilterSettings
+
+_COLOURS = {NSR: BLACK, VT: VERMILION, VF: GREEN}
+
+
+def draw(results: Results, examples: Examples, settings: FilterSettings) -> Iterator[Plot]:
+    features = results.features
+    if features.empty:
+        return
+    subjects = features.groupby(["subject", "window"])[list(FEATURES)].median().reset_index()
+    for family, own in FAMILIES.items():
+        added = ["spectral_purity_index_band"] * ("spectral_purity_index" in own)
+        yield _boxes(
+            family,
+            [n for n in (*own, *added) if subjects[n].count()],
+            subjects,
+            Lookup(results.tests),
+        )
+
+    record = features.groupby("record")["window"].nunique().idxmax()
+    longest = features.assign(own=features["record"] == record).sort_values(["own", "duration_s"])
+    windows = {row.window: window_of(row) for row in longest.itertuples()}
+    details = {rhythm: examples.details(windows[rhythm]) for rhythm in RHYTHMS if rhythm in windows}
+    last = list(details)[-1]
+    yield _filter_response(settings.highpass_hz)
+    yield _whole_record(features[features["record"] == record], examples.envelope(record))
+    yield _spectra(details, {rhythm: window.record for rhythm, window in windows.items()})
+    yield _windowing(
+        details[last], f"{last} of record {windows[last].record}", settings.complexity_window_s
+    )
+
+
+def _boxes(family: str, names: list[str], subjects: pd.DataFrame, tests: Lookup) -> Plot:
+    n_columns = 4 if len(names) <= 4 else 3
+    figure, axes = panels(ceil(len(names) / n_columns), n_columns, row_height_in=2.6)
+    for panel, name in zip(axes.flat, names, strict=False):
+        columns = [subjects.loc[subjects["window"] == rhythm, name] for rhythm in RHYTHMS]
+        boxes_with_points(panel, {"Subjects": columns}, RHYTHMS, _COLOURS)
+        panel.set_ylabel(wrapped(FEATURES[name].with_unit, 32))
+        found = {
+            pair: tests.get("subject", contrast.name, name) for pair, contrast in CONTRASTS.items()
+        }
+        draw_brackets(
+            panel,
+            [
+                (RHYTHMS.index(pair[0]), RHYTHMS.index(pair[1]), p_phrase(t.p_adjusted, "q"))
+                for pair, t in found.items()
+                if t and t.significant
+            ],
+        )
+    for unused in axes.flat[len(names) :]:
+        unused.remove()
+    caption = (
+        "Each point is a subject's median; boxes show median and quartiles. Brackets join the "
+        "rhythms that differ significantly, with the adjusted p-value q."
+    )
+    stem = f"boxes_{family.lower().replace(' ', '_')}"
+    return Plot(
+        stem,
+        COMPARISONS,
+        f"{family} features",
+        caption,
+        figure,
+        subjects[["subject", "window", *names]],
+    )
+
+
+def _filter_response(corner_hz: float) -> Plot:
+    frequencies_hz = np.linspace(0, 6 * corner_hz, 301)
+    gains = highpass_gain(frequencies_hz, FS_HZ, corner_hz, order=HIGHPASS_ORDER)
+    figure, axes = panels(row_height_in=1.7, width_in=4.5)
+    axes[0, 0].plot(frequencies_hz, gains)
+    axes[0, 0].axvline(corner_hz, color=GREY, linestyle=":")
+    axes[0, 0].set(xlabel="Frequency (Hz)", ylabel="Gain")
+    numbers = pd.DataFrame({"frequency_hz": frequencies_hz, "gain": gains})
+    return Plot(
+        "example_filter", EXAMPLE, "The high-pass filter", "After both passes.", figure, numbers
+    )
+
+
+def _whole_record(segments: pd.DataFrame, envelope: Details) -> Plot:
+    leads, lead = list(envelope["leads"]), segments["lead"].iloc[0]
+    low, high = envelope["extremes_mv"][:, leads.index(lead)].T
+    times_s = (np.arange(len(low)) + 0.5) * envelope["bin_s"]
+    rhythms = np.full(len(low), "other", object)
+    for row in segments.itertuples():
+        rhythms[(times_s >= row.start_s) & (times_s < row.end_s)] = row.window
+    figure, axes = panels(row_height_in=2.0)
+    for rhythm, colour in {**_COLOURS, "other": SKY}.items():
+        if (rhythms == rhythm).any():
+            axes[0, 0].fill_between(
+                times_s / 60, low, high, rhythms == rhythm, color=colour, lw=0, label=rhythm
+            )
+    axes[0, 0].set(xlabel="Time (min)", ylabel=f"{lead} (mV)", xlim=(0, times_s[-1] / 60))
+    shared_legend(figure)
+    numbers = pd.DataFrame(
+        {"time_s": times_s, "lowest_mv": low, "highest_mv": high, "rhythm": rhythms}
+    )
+    title = f"The segments of record {segments['record'].iloc[0]}"
+    return Plot(
+        "example_record", EXAMPLE, title, "The range of the unfiltered lead.", figure, numbers
+    )
+
+
+def _spectrum(panel: Axes, details: Details, colour: str) -> None:
+    dominant_hz = details["dominant_hz"]
+    panel.plot(details["frequencies_hz"], details["power_mv2_hz"], color=colour, linewidth=0.8)
+    panel.axvspan(
+        max(dominant_hz - ORGANISED_HZ, 0), dominant_hz + ORGANISED_HZ, color=GREY, alpha=0.2, lw=0
+    )
+    panel.plot(
+        dominant_hz,
+        np.interp(dominant_hz, details["frequencies_hz"], details["power_mv2_hz"]),
+        "v",
+        color=colour,
+    )
+    panel.set(xlabel="Frequency (Hz)", xlim=(0, 15))
+
+
+def _spectra(details: Mapping[str, Details], records: Mapping[str, str]) -> Plot:
+    figure, axes = panels(1, len(details), width_in=3 * len(details))
+    for panel, (rhythm, own) in zip(axes[0], details.items(), strict=True):
+        _spectrum(panel, own, _COLOURS[rhythm])
+        panel.set_title(f"{rhythm}, record {records[rhythm]}: {own['dominant_hz']:.2f} Hz")
+    axes[0, 0].set_ylabel("Power (mV²/Hz)")
+    numbers = pd.concat(
+        pd.DataFrame(
+            {
+                "rhythm": rhythm,
+                "frequency_hz": own["frequencies_hz"],
+                "power_mv2_hz": own["power_mv2_hz"],
+            }
+        )
+        for rhythm, own in details.items()
+    )
+    caption = "The triangle is the dominant frequency; the band's share of power is the organisation index."
+    return Plot("example_spectra", EXAMPLE, "A spectrum of each rhythm", caption, figure, numbers)
+
+
+def _windowing(details: Details, what: str, window_s: float) -> Plot:
+    signal_mv = details["excerpt_mv"]
+    times_s = np.arange(len(signal_mv)) / FS_HZ
+    figure, axes = panels(row_height_in=1.7)
+    axes[0, 0].plot(times_s, signal_mv, color=BLACK, linewidth=0.6)
+    for index in range(int(len(signal_mv) / FS_HZ // window_s)):
+        axes[0, 0].axvspan(
+            index * window_s,
+            (index + 1) * window_s,
+            color=SKY,
+            alpha=0.15 + 0.2 * (index % 2),
+            lw=0,
+        )
+    axes[0, 0].set(
+        xlabel="Time in the segment (s)", ylabel=f"{details['lead']} (mV)", xlim=(0, times_s[-1])
+    )
+    caption = f"{what}. Sample entropy and Lempel-Ziv complexity are averaged over windows of {window_s:g} s."
+    numbers = pd.DataFrame({"time_s": times_s, "signal_mv": signal_mv})
+    return Plot("example_windows", EXAMPLE, "The windows of a segment", caption, figure, numbers)

@@ -1,0 +1,107 @@
+"""The study's tables."""
+
+import pandas as pd
+
+from cohort.report.content import Table
+from cohort.report.findings import Lookup, quartile_cell, result_cell
+from cohort.report.labels import MISSING, clock, number
+from cohort.studies.vt_vf.contrasts import CONTRASTS
+from cohort.studies.vt_vf.features import BEAT_DEPENDENT, FEATURES, GAIN_DEPENDENT, RHYTHMS, TESTED
+
+CLASSES = (
+    "NSR from VT only",
+    "NSR from VF only",
+    "NSR from both",
+    "VT from VF only",
+    "VT from VF, and NSR from one or both",
+    "Nothing",
+)
+
+
+def feature_classes(tests: pd.DataFrame, level: str) -> dict[str, list[str]]:
+    """Sort the features by which rhythms they separate significantly."""
+    lookup, classes = Lookup(tests), {name: list[str]() for name in CLASSES}
+    for name in TESTED:
+        vt, vf, between = (lookup.get(level, c.name, name).significant for c in CONTRASTS.values())
+        index = 3 + (vt or vf) if between else {(1, 0): 0, (0, 1): 1, (1, 1): 2, (0, 0): 5}[vt, vf]
+        classes[CLASSES[index]].append(name)
+    return classes
+
+
+def class_table(tests: pd.DataFrame) -> Table:
+    columns = {
+        title: [
+            "; ".join(FEATURES[n].label for n in names) or MISSING
+            for names in feature_classes(tests, level).values()
+        ]
+        for title, level in (
+            ("By subject, corrected", "subject"),
+            ("Replica: by segment, uncorrected", "replica"),
+        )
+    }
+    return Table(
+        "feature_classes",
+        "What each feature separates",
+        pd.DataFrame({"Separates": CLASSES, **columns}),
+    )
+
+
+def results_table(values: pd.DataFrame, tests: pd.DataFrame, level: str) -> Table:
+    """`values` has a row for each subject and rhythm, or for each segment."""
+    lookup, rows, emphasis = Lookup(tests), [], []
+    for index, (name, feature) in enumerate(FEATURES.items()):
+        row = {
+            "Feature": feature.with_unit
+            + " *" * (name in GAIN_DEPENDENT)
+            + " †" * (name in BEAT_DEPENDENT)
+        }
+        for rhythm in RHYTHMS:
+            own = values.loc[values["window"] == rhythm, name]
+            extremes = f"\n{number(own.min())} to {number(own.max())}" if own.count() else ""
+            row[f"{rhythm}, n = {len(own)}"] = quartile_cell(own, "\n") + extremes
+        for contrast in CONTRASTS.values():
+            test = lookup.get(level, contrast.name, name)
+            row[contrast.name] = result_cell(test, as_auc=True)
+            emphasis += [(index, contrast.name)] * bool(test and test.significant)
+        rows.append(row)
+    caption = (
+        "Median, [Q1, Q3] and range. A test gives the AUC (the chance that the first rhythm has the "
+        "larger value), its 95 % interval, and p (adjusted p); bold is significant. The last three "
+        "features are additions, and are not tested. * Depends on the gain. † Unreliable in VT and VF."
+    )
+    if level == "subject":
+        return Table(
+            "by_subject", "Every feature, by subject", pd.DataFrame(rows), caption, emphasis
+        )
+    caption = f"Each segment counts as independent, which overstates the evidence. {caption}"
+    return Table(
+        "replica", "Replica: every feature, by segment", pd.DataFrame(rows), caption, emphasis, True
+    )
+
+
+def subject_table(features: pd.DataFrame, records: pd.DataFrame) -> Table:
+    counts = pd.crosstab(features["subject"], features["window"])
+    names = records.groupby("subject")["record"].agg(", ".join).rename("Records")
+    cells = pd.concat(
+        [names, counts.reindex(index=names.index, columns=RHYTHMS, fill_value=0)], axis=1
+    )
+    return Table(
+        "subjects",
+        "Each subject's records and segments",
+        cells.rename_axis("Subject").reset_index(),
+        folded=True,
+    )
+
+
+def segment_table(features: pd.DataFrame) -> Table:
+    cells = pd.DataFrame(
+        {
+            **{title: features[title.lower()] for title in ("Subject", "Record")},
+            "Rhythm": features["window"],
+            "Start": features["start_s"].map(clock),
+            "Length (s)": features["duration_s"].map(number),
+            "Source": features["origin"],
+            **{feature.with_unit: features[name].map(number) for name, feature in TESTED.items()},
+        }
+    )
+    return Table("segments", "Every segment and its features", cells, folded=True)

@@ -1,0 +1,76 @@
+"""Segments of sinus rhythm, VT and VF: from rhythm labels, and from the signal where there are none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cohort.config.rows import Window
+from cohort.ecg.rhythms import UNLABELLED, merged_spans, spans_of, without_spans
+from cohort.errors import Unmeasurable
+from cohort.studies.interface import Annotations
+from cohort.studies.selection import Exclusion
+from cohort.studies.vt_vf.features import NSR, VF, VT
+from cohort.studies.vt_vf.settings import SegmentSettings
+
+SUPPLIED, DETECTED = "supplied", "detected"
+_LABELS = {NSR: ("N", "NSR"), VT: ("VT",), VF: ("VF", "VFIB")}
+_GUARD_S, _STEP_S, _MAX_DETECTED_S = 5, 10, 1800
+_SINUS_RR_S = (0.4, 2.0)
+_MIN_NORMAL_SHARE = 0.75
+
+
+def select(record: Annotations, settings: SegmentSettings) -> Iterator[Window | Exclusion]:
+    labelled_s = spans_of(record.rhythms, *set(record.rhythms["rhythm"]) - {UNLABELLED})
+    detected = {
+        NSR: _sinus_spans_s(record),
+        **{r: spans_of(record.detected, r.lower()) for r in (VT, VF)},
+    }
+    candidates = [
+        Window(record.record, start_s, end_s, rhythm, origin=origin)
+        for rhythm, labels in _LABELS.items()
+        for origin, spans_s in (
+            (SUPPLIED, merged_spans(spans_of(record.rhythms, *labels))),
+            (DETECTED, without_spans(detected[rhythm], labelled_s, min_length_s=1)),
+        )
+        for start_s, end_s in spans_s.tolist()
+    ]
+    if not candidates:
+        yield Exclusion.of(
+            record.record, Unmeasurable("No segment", "the record has no sinus rhythm, VT or VF")
+        )
+    for window in sorted(candidates):
+        length_s = window.end_s - window.start_s
+        needed_s = settings.min_sinus_s if window.window == NSR else settings.min_arrhythmia_s
+        why = Unmeasurable("Too short", f"it lasts {length_s:.1f} s, and {needed_s:g} s are needed")
+        yield window if length_s >= needed_s - 1e-9 else Exclusion.of(window, why)
+
+
+def _sinus_spans_s(record: Annotations) -> np.ndarray:
+    """Away from every episode, with beats that are mostly normal and at a sinus rate."""
+    beats_s = record.beats["time_s"].to_numpy()
+    if len(beats_s) < 2:
+        return np.empty((0, 2))
+    steps, rr_s = (beats_s[1:] // _STEP_S).astype(int), np.diff(beats_s)
+    normal = (
+        (record.beats["label"] == "N").to_numpy()[1:]
+        & (rr_s > _SINUS_RR_S[0])
+        & (rr_s < _SINUS_RR_S[1])
+    )
+    good = np.flatnonzero(
+        np.bincount(steps, normal) >= np.maximum(_MIN_NORMAL_SHARE * np.bincount(steps), 3)
+    )
+    steady_s = np.minimum(_STEP_S * np.column_stack([good, good + 1]), record.duration_s).astype(
+        float
+    )
+    episodes_s = record.detected[["onset_s", "end_s"]].to_numpy() + np.array([-_GUARD_S, _GUARD_S])
+    pieces = [
+        (edges_s[part], edges_s[part + 1])
+        for start_s, end_s in without_spans(
+            merged_spans(steady_s), episodes_s, min_length_s=_STEP_S
+        )
+        for edges_s in [
+            np.linspace(start_s, end_s, int(np.ceil((end_s - start_s) / _MAX_DETECTED_S)) + 1)
+        ]
+        for part in range(len(edges_s) - 1)
+    ]
+    return np.array(pieces).reshape(-1, 2)

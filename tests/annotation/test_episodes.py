@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cohort
+from cohort.ecg.episode_scoring import count_episodes
+from cohort.ecg.rhythms import inside, merged_spans, spans_of, without_spans
+from cohort.simulate.ecg import simulate_ecg
+from cohort.simulate.rhythm import simulate_beats
+from cohort.simulate.ventricular import fibrillation, with_tachycardia
+
+RNG = np.random.default_rng(0)
+spans = st.lists(st.tuples(st.integers(0, 30), st.integers(1, 6))).map(
+    lambda s: np.cumsum(np.reshape(s, (-1, 2)), axis=1).astype(float)
+)
+
+
+def episodes(beats, leads=("II", "V1")):
+    return cohort.annotate(simulate_ecg(beats, 180, leads=leads).signal_mv, 250).episodes
+
+
+@given(spans, spans)
+def test_span_arithmetic_agrees_with_flags(ours, holes):
+    times_s = np.arange(40) + 0.5
+    assert (inside(times_s, merged_spans(ours)) == inside(times_s, ours)).all()
+    assert (np.diff(merged_spans(ours).ravel()) > 0).all()
+    assert (
+        inside(times_s, without_spans(ours, holes))
+        == inside(times_s, ours) & ~inside(times_s, holes)
+    ).all()
+
+
+def test_episodes_match_within_a_second_and_ignored_ones_are_not_false():
+    found, reference = np.array([[0, 1], [10, 11], [20, 21.0]]), np.array([[1.9, 3], [12.1, 13]])
+    assert count_episodes(found, reference, np.array([[19, 22.0]])) == (1, 1, 1, 1)
+
+
+def test_af_is_found_with_its_edges():
+    found = episodes(simulate_beats(180, af_spans_s=[(50, 120)]))
+    assert list(found["kind"]) == ["af"]
+    assert spans_of(found, "af")[0] == pytest.approx([50, 120], abs=3)
+
+
+@pytest.mark.parametrize("ectopy", ["atrial_premature_share", "ventricular_premature_share"])
+def test_frequent_ectopic_beats_are_not_af(ectopy):
+    assert episodes(simulate_beats(180, variability=0.06, **{ectopy: 0.4})).empty
+
+
+@pytest.mark.parametrize(
+    ("length_s", "rate_bpm", "n_episodes"), [(1, 150, 1), (40, 170, 1), (0.6, 150, 0), (6, 80, 0)]
+)
+def test_vt_takes_three_fast_beats(length_s, rate_bpm, n_episodes):
+    found = episodes(with_tachycardia(simulate_beats(180), 60, 60 + length_s, rate_bpm, RNG))
+    assert list(found["kind"]) == ["vt"] * n_episodes
+    assert spans_of(found, "vt").ravel() == pytest.approx([60, 60 + length_s] * n_episodes, abs=1.5)
+
+
+@pytest.mark.parametrize("gain", [0.01, 1, -100])
+def test_vf_is_found_on_one_lead_at_any_gain(gain):
+    lead = simulate_ecg(simulate_beats(100), 160, leads=["II"]).signal_mv
+    lead[25_000:] += 0.2 * fibrillation(15_000, 1, 250, 5, np.random.default_rng(7))
+    found = cohort.annotate(gain * lead, 250)
+    assert list(found.episodes["kind"]) == ["vf"]
+    assert spans_of(found.episodes, "vf")[0] == pytest.approx([100, 160], abs=2)
+    assert set(found.beats.query("time_s > 102")["label"]) <= {"Q"}
