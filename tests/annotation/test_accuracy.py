@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import beats, noise, response, waves
+from benchmarks import beats, noise, response, rhythms, waves
 from benchmarks.databases import records, reference_waves
 from cohort.ecg.scoring import pooled
 
@@ -44,3 +44,24 @@ def test_stretched_real_p_waves_read_longer():
 
 def test_beats_in_heavy_noise():
     assert noise.beat_totals(6, records("mitdb")[::3])["beat"].summary()["f1_pct"] > 98.5
+
+
+@pytest.mark.parametrize(
+    ("database", "se_pct", "ppv_pct"), [("mitdb", 94, 88), ("cpsc2021", 93, 97)]
+)
+def test_af(database, se_pct, ppv_pct):
+    score = rhythms.scores(rhythms.af_seconds(database))
+    assert score["Se %"] > se_pct
+    assert score["PPV %"] > ppv_pct
+
+
+def test_vt_runs():
+    assert min(rhythms.scores(rhythms.vt_runs()).values()) > 79
+
+
+@pytest.mark.parametrize("channels", [(), ("0",)])
+def test_vf(channels):
+    score = rhythms.scores(rhythms.vf_seconds(channels))
+    assert score["Se %"] > 91
+    assert score["Sp %"] > 97.2
+    assert rhythms.false_vf_per_10_h(channels) < 1

@@ -71,7 +71,13 @@ def triangles(width_ms, p_mv):
 @pytest.mark.parametrize("width_ms", [80, 160])
 def test_triangular_complexes_and_their_p_waves(width_ms, sign):
     with_p, without = (
-        amended_tests(sign * triangles(width_ms, mv), MARKS, 0.15, 0.05) for mv in (0.15, 0)
+        amended_tests(
+            sign * triangles(width_ms, mv),
+            MARKS,
+            DEFAULTS.qrs_slope_fraction,
+            DEFAULTS.min_p_fraction,
+        )
+        for mv in (0.15, 0)
     )
     assert with_p.qrs_width_ms == pytest.approx(width_ms, abs=25)
     assert (with_p.p_duration_ms > 0).all()

@@ -6,7 +6,7 @@
 #   subject      who it is; a person with several recordings counts once
 #   group        optional, such as AF or control
 #   annotations  optional: annotation files beside the recording, such as atr, or qrs;atr.
-#                Their beats and rhythms are used; without beats, they are detected.
+#                Their beats and rhythms are used; what they lack is detected.
 # Any further column, such as age, is a covariate.
 records: config/records.csv
 
@@ -14,9 +14,15 @@ studies:
   pre_af:                              # a name of your choice
     kind: pre_af
     alpha: 0.05
-    lead_times_min: [60, 30, 5]        # before each AF onset in the rhythm labels
+    lead_times_min: [60, 30, 5]        # before each AF onset
     # control_group: control
     # control_anchors_h: [2, 4, 6, 8, 10, 12, 14]
     # notch_hz: 50
     # select: {site: north}            # only the rows with this value in this column
     # windows: config/windows.csv      # your own: record, window, start_s, end_s, episode
+
+  # holter:                            # a summary of each record, with its episodes
+  #   kind: holter
+
+  # vt_vf:                             # features of sinus rhythm, VT and VF
+  #   kind: vt_vf

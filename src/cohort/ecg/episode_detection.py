@@ -63,7 +63,11 @@ def detect_episodes(
 
 def _in_ventricular_runs(beats_s: Floats, labels: np.ndarray) -> Flags:
     """V and F beats, and any beat squeezed between two V beats, which is a fusion or a capture."""
-    flags, is_v, is_close = np.isin(labels, ["V", "F"]), labels == "V", np.diff(beats_s) < _SQUEEZED_RR_S
+    flags, is_v, is_close = (
+        np.isin(labels, ["V", "F"]),
+        labels == "V",
+        np.diff(beats_s) < _SQUEEZED_RR_S,
+    )
     flags[1:-1] |= is_v[:-2] & is_v[2:] & is_close[:-1] & is_close[1:]
     return flags
 

@@ -71,6 +71,8 @@ def quality_page(
         title = (
             f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)} ({window.origin})"
         )
+        if window.end_s - window.start_s >= annotations.duration_s:
+            title = "The whole record"
         windows.append({"title": title, "reason": reason, "parts": parts})
     if not tried and not problem:
         strips = _plain_strip(source, annotations, 0, annotations.duration_s)
@@ -121,8 +123,9 @@ def _overview_png(envelope: Details, record: Annotations, tried: Sequence[Outcom
     af = record.episodes[record.episodes["kind"] == "af"]
     heights = overview_heights(envelope)
     with plot_style():
-        figure, axes = panels(len(heights), row_height_in=0.65, height_ratios=heights, sharex=True)
-        figure.set_layout_engine("none")
+        figure, axes = panels(
+            len(heights), row_height_in=0.65, height_ratios=heights, sharex=True, layout=None
+        )
         figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
         draw_overview(list(axes[:, 0]), envelope, record.beats["time_s"].to_numpy(), af, windows)
         shared_legend(figure)

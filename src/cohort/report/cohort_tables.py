@@ -14,7 +14,13 @@ _MAX_LEVELS = 6
 
 def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> Table:
     analysed = windows[windows["analysed"]]
-    groups = dict(list(records.groupby(records["group"].fillna(NO_GROUP))))
+    groups = dict(
+        list(
+            records.groupby(
+                records["group"].fillna(NO_GROUP if records["group"].count() else "All")
+            )
+        )
+    )
     columns = {}
     for name, own in groups.items():
         kept = analysed[analysed["record"].isin(own["record"])]
@@ -29,6 +35,9 @@ def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Seque
             "Leads": _levels(own["leads"]),
             **{column: _summary(own, column) for column in covariates if own[column].notna().any()},
         }
+    if (windows["episode"] == "").all():
+        for rows in columns.values():
+            del rows["Episodes analysed"]
     cells = pd.DataFrame(columns, dtype=object).fillna(MISSING).rename_axis("").reset_index()
     caption = "Columns from the sheet count each subject once; numbers are median [Q1, Q3]."
     return Table("cohort", "The cohort", cells, caption if covariates else "")

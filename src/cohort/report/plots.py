@@ -57,8 +57,8 @@ def panels(
     n_rows: int = 1, n_columns: int = 1, *, row_height_in: float = 2.2, **options: Any
 ) -> tuple[Figure, np.ndarray]:
     """Return a figure of the page's width, and its axes as a 2-D array."""
-    width_in = options.pop("width_in", WIDTH_IN)
-    figure = Figure(figsize=(width_in, 0.5 + n_rows * row_height_in), layout="constrained")
+    width_in, layout = options.pop("width_in", WIDTH_IN), options.pop("layout", "constrained")
+    figure = Figure(figsize=(width_in, 0.5 + n_rows * row_height_in), layout=layout)
     return figure, figure.subplots(n_rows, n_columns, squeeze=False, **options)
 
 

@@ -51,7 +51,7 @@ def prediction_section(tasks: pd.DataFrame) -> Section:
 def prediction_methods(tasks: Mapping[str, Mapping[str, Any]]) -> str:
     models = dict.fromkeys(
         f"at most {task['max_features']} features, a ridge penalty of {task['regularisation']:g}, "
-        f"{task['folds']} folds and {task['permutations']} permutations"
+        f"at most {task['folds']} folds and {task['permutations']} permutations"
         for task in tasks.values()
     )
     return (

@@ -92,7 +92,9 @@ def cross_validate(
     held = _classes_held(is_positive, subjects)
     # Dealt like cards, in an order that keeps each class together, so that folds are alike.
     dealt = np.lexsort((rng.random(len(held)), np.array([0, 0, 2, 1])[held]))
-    folds = (np.argsort(dealt) % learner.n_folds)[subjects]
+    # A fold that lacks a class would pull the pooled AUC under chance.
+    n_folds = min(learner.n_folds, np.sum(held != 1), np.sum(held != 2))
+    folds = (np.argsort(dealt) % n_folds)[subjects]
     probabilities = np.empty(len(features))
     for fold in np.unique(folds):
         seen = folds != fold

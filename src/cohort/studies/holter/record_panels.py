@@ -57,9 +57,9 @@ def stacked_panels(
     rows = [(kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in RULES)]
     heights = [1.3, 0.19 * len(flags), 0.19 * len(rows)]
     figure, axes = panels(
-        3, row_height_in=sum(heights) / 3 + 0.05, height_ratios=heights, sharex=True
+        3, row_height_in=sum(heights) / 3 + 0.05, height_ratios=heights, sharex=True, layout=None
     )
-    figure.set_layout_engine("none")  # a quality page has one of these, and a study thousands
+    # Laid out by hand, which is faster: every quality page has one of these.
     figure.subplots_adjust(
         left=0.19, right=0.985, top=0.98, bottom=0.5 / figure.get_figheight(), hspace=0.08
     )

@@ -15,7 +15,7 @@ class MeasureSettings(SettingsModel):
     """The lead that the rules read, by name or by its number among the leads. By default the first."""
     wave_tests: Literal["amended", "listing"] = "amended"
     """How the rules measure QRS width and find P: as amended, or as the source's program did."""
-    qrs_slope_fraction: float = Field(0.15, gt=0, lt=1)
+    qrs_slope_fraction: float = Field(0.1, gt=0, lt=1)
     """The QRS ends where its slope stays under this share of the steepest."""
     min_p_fraction: float = Field(0.05, gt=0, lt=1)
     """A P wave is at least this share of the QRS height."""

@@ -39,12 +39,12 @@ def _findings(results: Results) -> Iterator[str]:
         pair: tests[tests["contrast"] == contrast.name] for pair, contrast in CONTRASTS.items()
     }
     counts = [
-        f"{own['significant'].sum()} tell {a} from {b}"
+        f"{own['significant'].sum()} between {a} and {b}"
         for (a, b), own in by_contrast.items()
         if own["p"].count()
     ]
     if counts:
-        yield f"Of {len(TESTED)} features, {listed(counts)} (by subject, after correction)."
+        yield f"Of {len(TESTED)} features, the number that differ significantly is {listed(counts)}."
     else:
         yield "No two rhythms could be compared: too few subjects have them."
     for (first, second), own in by_contrast.items():

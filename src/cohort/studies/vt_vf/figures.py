@@ -80,7 +80,7 @@ def _boxes(family: str, names: list[str], subjects: pd.DataFrame, tests: Lookup)
     return Plot(
         stem,
         COMPARISONS,
-        f"{family} features",
+        f"Features: {family.lower()}",
         caption,
         figure,
         subjects[["subject", "window", *names]],
