@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import rivals
-from benchmarks.databases import held_out_models, records
+from benchmarks.databases import held_out_method, records
 from benchmarks.markdown import show
 from cohort.ecg.annotation import Annotation, annotate_signal
-from cohort.ecg.parameters import Method
 from cohort.ecg.scoring import Tally, match, percent, pooled
 from cohort.io.recording import open_recording
 from cohort.pipeline.references import read_reference
@@ -23,7 +22,7 @@ def held_out_annotation(
     record: Path, detector: str = "default", channels: tuple[str, ...] = ()
 ) -> Annotation:
     recording = open_recording(record, channels=channels)
-    return annotate_signal(recording, Method(detector, models=held_out_models(record)))
+    return annotate_signal(recording, held_out_method(record, detector))
 
 
 def beat_tallies(beats_of: Callable[[Path], pd.DataFrame]) -> dict[str, dict[str, Tally]]:
@@ -40,7 +39,7 @@ def fusion_or_paced_called_v() -> int:
     count = 0
     for record in records("mitdb"):
         found, reference = (
-            held_out_annotation(record).beats,
+            held_out_annotation(record, channels=()).beats,
             read_reference(open_recording(record), "atr").beats,
         )
         ours, theirs = match(found["time_s"].to_numpy(), reference["time_s"].to_numpy())
@@ -69,7 +68,7 @@ def _rival_beats(rival: rivals.Rival) -> Callable[[Path], pd.DataFrame]:
 
 def main() -> None:
     finders = {
-        "`default`": lambda record: held_out_annotation(record).beats,
+        "`default`": lambda record: held_out_annotation(record, channels=()).beats,
         "`default`, first lead": lambda record: held_out_annotation(record, channels=("0",)).beats,
         "`pan_tompkins`": lambda record: held_out_annotation(record, "pan_tompkins").beats,
     }

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cohort.datasets.vfdb import SUBJECT_BY_RECORD
+from cohort.ecg.parameters import Method, checked_parameters
 from cohort.ecg.rhythms import rhythm_spans
 from cohort.io import wfdb_annotations
 from cohort.io.recording import open_recording
@@ -29,7 +31,10 @@ def records(database: str) -> list[Path]:
 
 
 def fold_of(record: Path) -> int:
-    """A subject keeps one fold in every database: QTDB's sel102 is an excerpt of mitdb's 102."""
+    """A subject keeps one fold in every database: QTDB's sel102 is an excerpt of mitdb's 102.
+
+    vfdb is split by record. It has no beat labels, and only shows the detector what is not noise.
+    """
     name = record.name.removeprefix("sel")
     if record.parent.name == "cpsc2021":
         return {"21": 0, "84": 1, "101": 2}.get(name.split("_")[1], 0)
@@ -43,6 +48,13 @@ def fold_of(record: Path) -> int:
 def held_out_models(record: Path) -> Path:
     """The folder of the models that were fitted without this record's subject."""
     return HELD_OUT / f"fold{fold_of(record)}"
+
+
+def held_out_method(record: Path, detector: str = "default", delineator: str = "default") -> Method:
+    subject = SUBJECT_BY_RECORD[record.name] if record.parent.name == "vfdb" else fold_of(record)
+    return Method(
+        detector, checked_parameters(delineator), held_out_models(record), vf_models(subject)
+    )
 
 
 def vf_models(subject: int) -> Path:

@@ -1,10 +1,11 @@
-"""Accuracy in recorded noise: python -m benchmarks.noise
+"""Accuracy in recorded noise: python -m benchmarks.noise [--default]
 
 As in nstdb, the signal's power is its QRS height squared over 8. The noise is electrode motion
 and muscle noise in equal parts, in every lead and throughout, from the half of each noise record
 that no model was fitted on.
 """
 
+import sys
 import zlib
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.databases import (
-    held_out_models,
+    held_out_method,
     recorded_noise,
     records,
     reference_beats,
@@ -24,7 +25,7 @@ from cohort.dsp.alignment import cut
 from cohort.dsp.filters import highpass, resample
 from cohort.ecg.annotation import Annotation, annotate_signal
 from cohort.ecg.blocks import ArraySignal
-from cohort.ecg.parameters import PARAMETERS, Method, checked_parameters
+from cohort.ecg.parameters import PARAMETERS
 from cohort.ecg.scoring import Tally, pooled, tally_waves
 from cohort.io.recording import open_recording
 from cohort.pipeline.references import read_reference
@@ -57,7 +58,7 @@ def noisy_annotation(
     for lead, (height, start) in enumerate(zip(heights, starts, strict=True)):
         own = looped[:, lead % 2].take(start + np.arange(len(signal)), mode="wrap")
         signal[:, lead] += height / np.sqrt(8) * 10 ** (-snr_db / 20) * own
-    method = Method("default", checked_parameters(delineator), held_out_models(record))
+    method = held_out_method(record, delineator=delineator)
     return annotate_signal(ArraySignal(signal, fs_hz), method)
 
 
@@ -99,7 +100,7 @@ def main() -> None:
         "LUDB",
         [
             {"": f"`{d}`", "dB": db, **summary_row(wave_totals(db, d))}
-            for d in PARAMETERS
+            for d in (["default"] if "--default" in sys.argv else PARAMETERS)
             for db in LEVELS_DB
         ],
     )

@@ -1,26 +1,20 @@
 """AF, VT and VF episodes: python -m benchmarks.rhythms"""
 
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.beats import held_out_annotation
 from benchmarks.databases import (
     flutter_spans_s,
-    fold_of,
-    held_out_models,
     records,
     reference_beats,
     reference_rhythms,
-    vf_models,
 )
 from benchmarks.markdown import show
-from cohort.datasets.vfdb import SUBJECT_BY_RECORD
-from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.episode_detection import ventricular_runs_s
 from cohort.ecg.episode_scoring import EpisodeCounts, SecondCounts, count_episodes, count_seconds
-from cohort.ecg.parameters import Method
 from cohort.ecg.rhythms import spans_of
 from cohort.ecg.scoring import percent
 from cohort.io.recording import open_recording
@@ -28,11 +22,8 @@ from cohort.io.recording import open_recording
 _PACED = ("102", "104", "107", "217")
 
 
-@cache
 def held_out_episodes(record: Path, channels: tuple[str, ...] = ()) -> pd.DataFrame:
-    subject = SUBJECT_BY_RECORD[record.name] if record.parent.name == "vfdb" else fold_of(record)
-    method = Method(models=held_out_models(record), ventricular_models=vf_models(subject))
-    return annotate_signal(open_recording(record, channels=channels), method).episodes
+    return held_out_annotation(record, channels=channels).episodes
 
 
 def _seconds(

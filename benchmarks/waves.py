@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import rivals
-from benchmarks.databases import held_out_models, records, reference_waves
+from benchmarks.databases import held_out_method, records, reference_waves
 from benchmarks.markdown import show
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.delineation import waves_table
-from cohort.ecg.parameters import PARAMETERS, Method, checked_parameters
+from cohort.ecg.parameters import PARAMETERS
 from cohort.ecg.scoring import CSE_LIMITS_MS, Tally, pooled, tally_waves
 from cohort.io.recording import open_recording
 from cohort.report.error_plots import point_label
@@ -22,7 +22,7 @@ POINTS = list(CSE_LIMITS_MS)
 
 
 def our_waves(record: Path, delineator: str = "default") -> pd.DataFrame:
-    method = Method(parameters=checked_parameters(delineator), models=held_out_models(record))
+    method = held_out_method(record, delineator=delineator)
     return annotate_signal(open_recording(record), method).waves
 
 

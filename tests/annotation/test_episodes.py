@@ -1,11 +1,20 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cohort
 from cohort.ecg.episode_scoring import count_episodes
-from cohort.ecg.rhythms import inside, merged_spans, spans_of, without_spans
+from cohort.ecg.rhythms import (
+    episode_table,
+    inside,
+    merged_spans,
+    rhythm_spans,
+    spans_of,
+    standing_episodes,
+    without_spans,
+)
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 from cohort.simulate.ventricular import fibrillation, with_tachycardia
@@ -64,3 +73,25 @@ def test_vf_is_found_on_one_lead_at_any_gain(gain):
     assert list(found.episodes["kind"]) == ["vf"]
     assert spans_of(found.episodes, "vf")[0] == pytest.approx([100, 160], abs=2)
     assert set(found.beats.query("time_s > 102")["label"]) <= {"Q"}
+
+
+@pytest.mark.parametrize("rate_bpm", [180, 200, 220])
+def test_a_fast_narrow_rhythm_is_not_ventricular(rate_bpm):
+    since_s = np.arange(60 * 250) / 250 % (60 / rate_bpm)
+    lead = np.maximum(1 - np.abs(since_s - 0.05) / 0.04, 0) + 0.25 * np.exp(
+        -(((since_s - 0.19) / 0.03) ** 2) / 2
+    )
+    assert cohort.annotate(
+        lead + np.random.default_rng(0).normal(0, 0.01, len(lead)), 250
+    ).episodes.empty
+
+
+def test_labels_overrule_detection_only_where_and_in_what_they_speak():
+    rhythms = rhythm_spans(pd.DataFrame({"onset_s": [100.0], "rhythm": ["N"]}), 300)
+    detected = episode_table(
+        {"af": np.array([[10, 60], [150, 190.0]]), "vt": np.array([[200, 240.0]])}, 300
+    )
+    assert standing_episodes(rhythms, detected, 300).to_numpy().tolist() == [
+        ["af", 10, 60],
+        ["vt", 200, 240],
+    ]

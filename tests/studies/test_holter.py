@@ -84,10 +84,10 @@ def test_triangular_complexes_and_their_p_waves(width_ms, sign):
     assert (without.p_duration_ms == 0).all()
 
 
-def test_the_listings_width_reads_short_as_it_did():
-    waves = listing_tests(triangles(160, 0.15), MARKS)
-    assert ((waves.qrs_width_ms > 60) & (waves.qrs_width_ms < 160)).all()
-    assert (listing_tests(triangles(80, 0.15), MARKS).p_duration_ms > 0).all()
+def test_the_listings_tests_tell_wide_from_narrow_and_find_an_upright_p():
+    narrow, wide = (listing_tests(triangles(width_ms, 0.15), MARKS) for width_ms in (60, 160))
+    assert narrow.qrs_width_ms.max() < 120 < wide.qrs_width_ms.min()
+    assert (narrow.p_duration_ms > 0).all()
 
 
 @pytest.mark.parametrize("fs_hz", [128, 200, 500, 1000])

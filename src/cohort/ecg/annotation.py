@@ -14,6 +14,7 @@ from cohort.ecg.blocks import Block, Signal, blocks_of
 from cohort.ecg.default_delineator import read_waves
 from cohort.ecg.delineation import mark_waves, tidied, waves_table
 from cohort.ecg.episode_detection import detect_episodes, labels_within_episodes
+from cohort.ecg.marks import QRS_OFFSET, QRS_ONSET
 from cohort.ecg.parameters import DefaultParameters, Method
 from cohort.ecg.quality import assess
 from cohort.ecg.ventricular_network import ventricular_evidence
@@ -43,6 +44,7 @@ class Annotator:
         self._quality = [np.empty((len(signal.lead_channels), 0))]
         self._unreadable = [np.empty(0, bool)]
         self._p_probability: list[Floats] = [np.empty(0)]
+        self._qrs_widths_s: list[Floats] = [np.empty(0)]
         self._ventricular: list[Floats] = [np.empty((3, 0))]
         self._n_beats, self._last_beat_s = 0, -np.inf
 
@@ -75,6 +77,9 @@ class Annotator:
             marks_s[quality.only_noise(beats_s)] = np.nan
             self._labels.append(label_beats(beats_s, readings, method.models)[own])
             self._p_probability.append(readings.traits[own, 0])
+            self._qrs_widths_s.append(
+                readings.limits_s[own, QRS_OFFSET] - readings.limits_s[own, QRS_ONSET]
+            )
 
         first = round(block.start_s - block.origin_s)
         seconds = slice(first, first + int(np.ceil(block.end_s - block.start_s)))
@@ -105,6 +110,7 @@ class Annotator:
             times_s,
             labels,
             np.concatenate(self._p_probability),
+            np.concatenate(self._qrs_widths_s),
             np.concatenate(self._ventricular, axis=1),
             np.concatenate(self._unreadable),
             self._signal.n_samples / self._signal.fs_hz,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.segmentation import best_states
@@ -12,6 +13,7 @@ from cohort.ecg.ventricular_network import VF, VT
 VT_RR_S, VT_BEATS = 0.6, 3
 # Rows are from, and columns to: other rhythm, VT, VF.
 _SWITCH_COSTS = np.array([[0, 6, 2.5], [6, 0, 2], [2.5, 2, 0]], dtype=float)
+_NARROW_S, _NARROW_REACH_S, _NARROW_VETO = 0.075, 0.035, 6.0
 _MIN_VF_S, _MIN_SUSTAINED_VT_S = 3, 10
 _BEAT_REACH_S, _SQUEEZED_RR_S = 0.1, 0.4
 # Without a change of shape to go by, a slower wide rhythm is as likely to be bundle branch block.
@@ -30,12 +32,15 @@ def detect_episodes(
     beats_s: Floats,
     labels: np.ndarray,
     p_probability: Floats,
+    qrs_widths_s: Floats,
     evidence: Floats,
     unreadable: Flags,
     duration_s: float,
 ) -> pd.DataFrame:
     """`evidence` is from `ventricular_evidence`, and like `unreadable` has a value per second."""
-    states = best_states(np.log(evidence.T + 0.01), _SWITCH_COSTS)
+    scores = np.log(evidence.T + 0.01)
+    scores[_supraventricular_seconds(beats_s, qrs_widths_s, len(scores)), VT:] -= _NARROW_VETO
+    states = best_states(scores, _SWITCH_COSTS)
     vf_s, sustained_s = (runs(states == state).astype(float) for state in (VF, VT))
     vf_s = vf_s[vf_s[:, 1] - vf_s[:, 0] >= _MIN_VF_S]
     counts = np.diff(np.searchsorted(beats_s, sustained_s), axis=1)[:, 0]
@@ -59,6 +64,16 @@ def detect_episodes(
     af_s = af_spans_s(beats_s, is_conducted, p_probability)
     af_s = without_spans(af_s, np.concatenate([vf_s, sustained_s, lost_s]), min_length_s=3)
     return episode_table({"af": af_s, "vt": vt_s, "vf": vf_s, "unreadable": lost_s}, duration_s)
+
+
+def _supraventricular_seconds(beats_s: Floats, qrs_widths_s: Floats, n_seconds: int) -> Flags:
+    """Regular, narrow complexes are neither VT nor VF, however fast they come."""
+    rr_s = np.diff(beats_s)
+    fitting = (np.abs(np.diff(rr_s)) < 0.06 * rr_s[1:]) & (
+        np.abs(qrs_widths_s[2:] - _NARROW_S) < _NARROW_REACH_S
+    )
+    steady = uniform_filter1d(fitting.astype(float), 11) > 0.8
+    return np.bincount(beats_s[2:][steady].astype(int), minlength=n_seconds)[:n_seconds] > 0
 
 
 def _in_ventricular_runs(beats_s: Floats, labels: np.ndarray) -> Flags:

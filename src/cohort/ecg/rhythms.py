@@ -85,3 +85,22 @@ def episode_table(spans_by_kind: Mapping[str, Floats], duration_s: float) -> pd.
     kinds = pd.array([kind for kind, own in spans_by_kind.items() for _ in own], dtype="str")
     table = pd.DataFrame({"kind": kinds, "onset_s": spans_s[:, 0], "end_s": spans_s[:, 1]})
     return table.sort_values(["onset_s", "kind"], ignore_index=True)
+
+
+def labelled_spans_s(rhythms: pd.DataFrame) -> Floats:
+    return merged_spans(spans_of(rhythms, *set(rhythms["rhythm"]) - {UNLABELLED}))
+
+
+def standing_episodes(
+    rhythms: pd.DataFrame, detected: pd.DataFrame, duration_s: float
+) -> pd.DataFrame:
+    """Labels stand wherever they reach. Those that never name VT or VF say nothing about either."""
+    supplied, labelled_s = episodes_of(rhythms), labelled_spans_s(rhythms)
+    overruled = ("af", "vt", "vf") if len(spans_of(supplied, "vt", "vf")) else ("af",)
+    spans_s = {}
+    for kind in ("af", "vt", "vf", "unreadable"):
+        found_s = spans_of(detected, kind)
+        if kind in overruled:
+            found_s = without_spans(found_s, labelled_s, min_length_s=3)
+        spans_s[kind] = merged_spans(np.concatenate([spans_of(supplied, kind), found_s]))
+    return episode_table(spans_s, duration_s)

@@ -18,6 +18,7 @@ OTHER, VT, VF, NOISE = range(4)
 _FRAMES_PER_S = FS_HZ // FRAME
 _SCALE_FRAMES = 25
 _SUSPECT = 0.1
+_MONOMORPHIC, _FLUTTER_HZ, _VF_ODDS_IF_MONOMORPHIC = 0.93, 3.1, 0.1
 _SLOW_HZ, _DOUBT_IF_SLOW, _VF_ODDS_IF_SLOW, _VF_ODDS_IF_FAST = 2.4, 3.0, 0.7, 4.0
 
 
@@ -51,26 +52,32 @@ def ventricular_evidence(rows: Floats, fs_hz: float, models: Path = SHIPPED_MODE
     evidence = total[:NOISE]
     suspect = np.flatnonzero(evidence[VT] + evidence[VF] > _SUSPECT * evidence[OTHER])
     if len(suspect):
-        evidence[:, suspect] = _weighed_by_rate(evidence[:, suspect], _dominant_hz(leads, suspect))
+        evidence[:, suspect] = _weighed_by_rate(evidence[:, suspect], *_rhythm_of(leads, suspect))
     return np.asarray(evidence / evidence.sum(axis=0))
 
 
-def _weighed_by_rate(evidence: Floats, dominant_hz: Floats) -> Floats:
+def _weighed_by_rate(evidence: Floats, dominant_hz: Floats, regularity: Floats) -> Floats:
     """The network knows few people's VT and VF, and takes slow, wide rhythms for them too readily."""
     is_slow = dominant_hz < _SLOW_HZ
     vf_odds = (
         evidence[VF] / (evidence[VT] + 1e-9) * np.where(is_slow, _VF_ODDS_IF_SLOW, _VF_ODDS_IF_FAST)
     )
+    vf_odds[(regularity > _MONOMORPHIC) & (dominant_hz < _FLUTTER_HZ)] *= _VF_ODDS_IF_MONOMORPHIC
     either = (evidence[VT] + evidence[VF]) / np.where(is_slow, _DOUBT_IF_SLOW, 1)
     return np.array([evidence[OTHER], either / (1 + vf_odds), either * vf_odds / (1 + vf_odds)])
 
 
-def _dominant_hz(leads: Floats, seconds: Ints) -> Floats:
-    """The strongest frequency in the 2 s about each second."""
+def _rhythm_of(leads: Floats, seconds: Ints) -> tuple[Floats, Floats]:
+    """In the 2 s about each second: the strongest frequency, and the best correlation a cycle on."""
     samples = FS_HZ * seconds[:, None] + np.arange(-FS_HZ // 2, 3 * FS_HZ // 2)
     samples = np.clip(samples, 0, leads[0].size - 1)
     power = (np.abs(np.fft.rfft(leads[:, samples % FRAME, samples // FRAME], 8 * FS_HZ)) ** 2).sum(
         axis=0
     )
     frequencies_hz = np.fft.rfftfreq(8 * FS_HZ, 1 / FS_HZ)
-    return np.asarray(frequencies_hz[(power * (frequencies_hz > 1.2)).argmax(axis=1)])
+    lags = np.arange(FS_HZ // 4, FS_HZ // 2)
+    products = np.fft.irfft(power)
+    regularity = (products[:, lags] / (1 - lags / samples.shape[1])).max(axis=1) / (
+        products[:, 0] + 1e-20
+    )
+    return frequencies_hz[(power * (frequencies_hz > 1.2)).argmax(axis=1)], regularity

@@ -109,7 +109,7 @@ def _annotate(
         batch.stem(record),
         settings.method,
         beats=supplied.beats,
-        episodes=supplied.episodes,
+        rhythms=supplied.rhythms,
         on_block=outline,
     )
     if supplied.episodes is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 from cohort.ecg.annotation import Annotator
 from cohort.ecg.blocks import Block, blocks_of
 from cohort.ecg.parameters import Method
+from cohort.ecg.rhythms import standing_episodes
 from cohort.io.recording import Recording
 from cohort.io.tables import growing_table, write_table
 
@@ -22,21 +23,20 @@ def annotate_to_files(
     method: Method,
     *,
     beats: pd.DataFrame | None = None,
-    episodes: pd.DataFrame | None = None,
+    rhythms: pd.DataFrame | None = None,
     chunk_s: float | None = None,
     on_block: Callable[[Block], object] = lambda block: None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Write the four tables, with any beats and episodes given. Return beats and detected episodes."""
+    """Write the four tables, with any beats and rhythms given. Return beats and detected episodes."""
     annotator, simulated = Annotator(recording, method, beats), recording.simulated
     with growing_table(annotator.waves(), table_file(stem, "waves"), simulated=simulated) as append:
         for block in blocks_of(recording, chunk_s):
             append(annotator.add(block))
             on_block(block)
     beats, detected = annotator.beats_and_episodes()
-    standing = detected
-    if episodes is not None:
-        standing = pd.concat([episodes, detected[detected["kind"] == "unreadable"]])
-        standing = standing.sort_values(["onset_s", "kind"], ignore_index=True)
+    standing = (
+        detected if rhythms is None else standing_episodes(rhythms, detected, recording.duration_s)
+    )
     for name, table in (("beats", beats), ("episodes", standing), ("quality", annotator.quality())):
         write_table(table, table_file(stem, name), simulated=simulated)
     return beats, detected

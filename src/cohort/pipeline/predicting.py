@@ -105,5 +105,7 @@ def _describe(
 def _as_text(column: pd.Series) -> pd.Series:
     """Classes are named as text, and a sheet's 0 and 1 have become numbers."""
     return (
-        column.map("{:g}".format) if pd.api.types.is_float_dtype(column) else column.astype("str")
+        column.map("{:.15g}".format)
+        if pd.api.types.is_float_dtype(column)
+        else column.astype("str")
     )

@@ -69,7 +69,10 @@ def read_reference(recording: Recording, pattern: str) -> Reference:
         return Reference(waves=pd.concat(leads, ignore_index=True))
     waves = read_wave_marks(first, recording.fs_hz)
     if waves[["onset_s", "offset_s"]].notna().any(axis=None):
-        return Reference(waves=waves[waves["channel"].isin(recording.lead_channels)])
+        waves = waves[waves["channel"].isin(recording.lead_channels)]
+        if waves.empty:
+            raise InputError(f"{first}: has no marks on the chosen channels. Change --channel.")
+        return Reference(waves=waves)
     beats = read_annotations(first, recording.fs_hz).beats
     if beats.empty:
         raise InputError(f"{first}: holds neither beats nor wave marks.")

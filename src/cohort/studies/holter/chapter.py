@@ -6,7 +6,7 @@ from cohort.report.content import Account, Section
 from cohort.report.findings import secondary_findings
 from cohort.report.labels import counted, listed, number
 from cohort.studies.holter import sections, tables
-from cohort.studies.holter.features import COMPARED, DETECTED, KIND_NAMES, SUPPLIED
+from cohort.studies.holter.features import BOTH, COMPARED, DETECTED, KIND_NAMES, SUPPLIED
 from cohort.studies.holter.settings import Settings
 from cohort.studies.results import Results
 
@@ -40,7 +40,11 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
         f"and a pause of {settings.pause_s:g} s or more in {records_with('n_pauses')}."
     )
     sources = features.groupby("episodes_from")["record"].nunique()
-    ways = {DETECTED: "detected from the signal", SUPPLIED: "supplied with the recording"}
+    ways = {
+        DETECTED: "detected from the signal",
+        SUPPLIED: "supplied with the recording",
+        BOTH: "partly supplied and partly detected",
+    }
     parts = [f"{ways[way]} in {counted(count, 'record')}" for way, count in sources.items()]
     yield f"These episodes were {listed(parts)}."
     yield (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohort.studies.holter.features import REFERENCE, RULES
+from cohort.studies.holter.features import DETECTED, REFERENCE, RULES, SUPPLIED
 from cohort.studies.holter.summary import Tape
 from cohort.studies.interface import Details, Stretch
 
@@ -66,11 +66,10 @@ def _main_episodes(
     """The longest of each kind, each rule's longest, and last an ordinary stretch."""
     longest_first = sorted(episodes, key=lambda episode: -episode["duration_s"])
     for kind, count in _LONGEST_SHOWN.items():
-        own = [
-            e
-            for e in longest_first
-            if e["kind"] == kind and (e["source"] == source or kind == "pause")
-        ]
+        of_kind = [episode for episode in longest_first if episode["kind"] == kind]
+        own = [e for e in of_kind if e["source"] == SUPPLIED]
+        if source != SUPPLIED or kind == "pause":
+            own = own or [e for e in of_kind if e["source"] == DETECTED]
         yield from own[:count]
     for kind in ("vt", "af"):
         for other in (next(iter(RULES)), REFERENCE):

@@ -4,6 +4,7 @@ from cohort.report.labels import Feature
 
 RUN_LENGTHS = (3, 4)
 DETECTED, SUPPLIED, REFERENCE = "detected", "supplied", "reference"
+BOTH = "supplied and detected"
 RULES = {f"rule_n{n}": n for n in RUN_LENGTHS}
 SOURCE_NAMES = {
     DETECTED: "cohort's detector",

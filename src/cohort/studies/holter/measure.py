@@ -7,11 +7,11 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.ecg.blocks import Excerpt
-from cohort.ecg.rhythms import clipped_spans, spans_of, total_s
+from cohort.ecg.rhythms import clipped_spans, episodes_of, spans_of, total_s
 from cohort.errors import Unmeasurable
 from cohort.studies.holter import rules
 from cohort.studies.holter.details import gather_details
-from cohort.studies.holter.features import DETECTED, REFERENCE, RULES, SUPPLIED
+from cohort.studies.holter.features import BOTH, DETECTED, REFERENCE, RULES, SUPPLIED
 from cohort.studies.holter.rule_beats import rule_beats
 from cohort.studies.holter.scoring import Spans, score_rows, truth_of
 from cohort.studies.holter.settings import MeasureSettings
@@ -42,7 +42,15 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         (DETECTED, k): clipped_spans(spans_of(record.detected, k), start_s, end_s) for k in _KINDS
     } | by_rules
     source = SUPPLIED if len(record.rhythms) else DETECTED
-    listed = found | {(source, kind): tape.spans_s(kind) for kind in _KINDS}
+    supplied = {
+        (SUPPLIED, k): clipped_spans(spans_of(episodes_of(record.rhythms), k), start_s, end_s)
+        for k in _KINDS
+    }
+    listed = found | supplied
+    if source == SUPPLIED and any(
+        total_s(tape.spans_s(k)) > total_s(supplied[SUPPLIED, k]) + 1e-6 for k in _KINDS
+    ):
+        source = BOTH
     listed |= {
         (DETECTED, "pause"): tape.pauses_s(settings.pause_s),
         (DETECTED, "unreadable"): tape.spans_s("unreadable"),

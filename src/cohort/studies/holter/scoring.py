@@ -8,7 +8,14 @@ import numpy as np
 from cohort.arrays import Floats
 from cohort.ecg.episode_detection import ventricular_runs_s
 from cohort.ecg.episode_scoring import count_episodes, count_seconds
-from cohort.ecg.rhythms import clipped_spans, episodes_of, inside, spans_of
+from cohort.ecg.rhythms import (
+    clipped_spans,
+    episodes_of,
+    inside,
+    labelled_spans_s,
+    spans_of,
+    without_spans,
+)
 from cohort.studies.interface import Annotations
 
 Spans = Mapping[tuple[str, str], Floats]
@@ -49,6 +56,11 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
         )
     elif not len(episodes_s["vt"]) and (beats.empty or len(episodes_s["af"])):
         del episodes_s["vt"]  # labels made for AF alone say nothing about VT
+    if beats.empty:
+        unlabelled_s = without_spans(
+            np.array([[start_s, end_s]]), labelled_spans_s(rhythms), min_length_s=2
+        )
+        ignored_s = {kind: np.concatenate([own, unlabelled_s]) for kind, own in ignored_s.items()}
     if end_s <= start_s:
         return None
     return Truth(

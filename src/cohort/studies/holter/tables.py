@@ -98,6 +98,9 @@ def pattern_table(features: pd.DataFrame) -> Table:
             .map({True: "pattern found", False: "no pattern found"}),
         }
     )
+    cells.loc[features["rules_analysable_s"] < 1, "The rules' verdict"] = (
+        "their lead is not analysable"
+    )
     caption = "Counts of the rules' patterns, beside the AF burden and VT episodes of the summary."
     return Table(
         "patterns",

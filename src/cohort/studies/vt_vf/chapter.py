@@ -72,7 +72,7 @@ def _cautions(features: pd.DataFrame) -> Iterator[str]:
     if (features["origin"] == DETECTED).any():
         yield (
             "Detected segments have been checked by nobody, and the detector looks at some of the "
-            "qualities that are then compared. Look at the quality pages."
+            "qualities that are then compared. It was fitted on vfdb, and calls most fast VT VF."
         )
     yield "Sinus rhythm here is that of patients, not of healthy people. Short runs are left out."
     yield (

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cohort.config.rows import Window
-from cohort.ecg.rhythms import UNLABELLED, merged_spans, spans_of, without_spans
+from cohort.ecg.rhythms import labelled_spans_s, merged_spans, spans_of, without_spans
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations
 from cohort.studies.selection import Exclusion
@@ -20,7 +20,7 @@ _MIN_NORMAL_SHARE = 0.75
 
 
 def select(record: Annotations, settings: SegmentSettings) -> Iterator[Window | Exclusion]:
-    labelled_s = spans_of(record.rhythms, *set(record.rhythms["rhythm"]) - {UNLABELLED})
+    labelled_s = labelled_spans_s(record.rhythms)
     detected = {
         NSR: _sinus_spans_s(record),
         **{r: spans_of(record.detected, r.lower()) for r in (VT, VF)},
