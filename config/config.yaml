@@ -23,3 +23,8 @@ studies:
   holter:
     kind: holter
     select: {dataset: simulated_holter}
+
+  # A 10-bipole catheter. Persistent AF was made faster, less regular and more often fractionated.
+  egm_regularity:
+    kind: egm_regularity
+    select: {dataset: simulated_egm}

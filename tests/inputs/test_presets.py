@@ -13,6 +13,7 @@ from cohort.pipeline.folder import read_folder
         ("afdb", ["04015"], 1, ["holter", "pre_af"]),
         ("ltafdb", ["00", "100"], 2, ["holter", "pre_af"]),
         ("vfdb", ["425", "605", "607"], 2, ["vt_vf"]),
+        ("iafdb", ["iaf1_ivc", "iaf1_tva", "iaf5_ivc"], 2, ["egm_regularity"]),
         ("cudb", ["cu01", "cu35"], 2, ["vt_vf"]),
     ],
 )

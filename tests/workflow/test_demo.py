@@ -115,3 +115,9 @@ def test_the_planted_holter_events_are_found(demo):
     assert list(features["n_af_episodes"]) == [int("_paf" in name) for name in features.index]
     assert list(features["n_vt_episodes"]) == [2 * ("_nsvt" in name) for name in features.index]
     assert list(features["n_pauses"]) == [int("_nsvt" in name) for name in features.index]
+
+
+def test_the_planted_difference_in_regularity_is_found(demo):
+    (primary,) = result(demo, "tests", "egm_regularity").query("primary").itertuples()
+    assert (primary.contrast, primary.significant) == ("paroxysmal vs persistent", True)
+    assert primary.estimate > 0.1

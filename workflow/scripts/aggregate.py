@@ -35,6 +35,8 @@ complete = partial(kind.complete, settings=settings)
 tables, details = study_tables(
     job.data["sheet"], facts, measured.pop("features"), excluded, measured, complete
 )
+if hasattr(kind, "derive"):
+    details |= kind.derive(tables["features"], details)
 for name, table in tables.items():
     write_table(table, layout.table(job.study, name), simulated=simulated)
 link_into(

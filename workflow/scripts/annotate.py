@@ -10,5 +10,8 @@ batch = AnnotatedBatch(job.batch)
 facts = []
 for entry in job.data["records"]:
     print(entry["source"]["record"], flush=True)
-    facts.append(annotate_record(RecordSource(**entry["source"]), settings, batch))
+    source = RecordSource(**entry["source"])
+    facts.append(
+        annotate_record(source, settings if source.record in job.data["surface"] else None, batch)
+    )
 batch.write_facts(facts)

@@ -26,3 +26,7 @@ studies:
 
   # vt_vf:                             # features of sinus rhythm, VT and VF
   #   kind: vt_vf
+
+  # egm_regularity:                    # intracardiac electrograms
+  #   kind: egm_regularity
+  #   bipoles: Lasso*

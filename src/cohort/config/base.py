@@ -81,6 +81,8 @@ class StudySettings(InferenceSettings, PredictionSettings):
     """The dtype of each column that `measure` gives the features table."""
     tables: ClassVar[Mapping[str, Mapping[str, str]]] = {}
     """The same for any further tables."""
+    reads_surface_ecg: ClassVar[bool] = True
+    """Whether its records need beats, waves and episodes."""
     predictors: ClassVar[Sequence[str]] = ()
     predictor_rows: ClassVar[Mapping[str, str]] = {}
     """Picks one row of the features table for each window."""

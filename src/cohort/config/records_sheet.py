@@ -12,11 +12,11 @@ from cohort.io.numbers import parse_number
 from cohort.io.sheets import Row, Sheet, read_sheet
 
 _REQUIRED = ("path", "subject")
-_READING = ("record", "annotations", "reference", "fs_hz", "units", "channels")
+_READING = ("record", "annotations", "reference", "activations", "fs_hz", "units", "channels")
 _TEXT_COVARIATES = ("visit", "site")
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
 # A subject or group called NA is a name; in these columns it can only be a blank.
-_BLANKABLE = ("annotations", "reference", "fs_hz", "units", "channels")
+_BLANKABLE = ("annotations", "reference", "activations", "fs_hz", "units", "channels")
 
 
 def read_records(path: Path, folder: Path, faults: list[str]) -> list[RecordRow]:
@@ -95,6 +95,7 @@ def _source(sheet: Sheet, row: Row, folder: Path, faults: list[str]) -> RecordSo
         path=path,
         annotations=[local_path(name) for name in _split(cells["annotations"])],
         reference=[local_path(name) for name in _split(cells["reference"])],
+        activations=local_path(cells["activations"]) if cells["activations"] else None,
         fs_hz=fs_hz,
         units=cells["units"] or None,
         channels=_split(cells["channels"]),

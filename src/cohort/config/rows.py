@@ -20,6 +20,7 @@ class RecordSource:
     units: str | None = None
     channels: list[str] = field(default_factory=list)
     reference: list[str] = field(default_factory=list)
+    activations: str | None = None
 
     @property
     def label_files(self) -> list[str]:

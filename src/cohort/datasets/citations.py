@@ -5,6 +5,7 @@ DATABASES = {
     "afpdb": ("PAF Prediction Challenge Database", "moody2001"),
     "cpsc2021": ("China Physiological Signal Challenge 2021", "wang2021"),
     "cudb": ("Creighton University Ventricular Tachyarrhythmia Database", "nolle1986"),
+    "iafdb": ("Intracardiac Atrial Fibrillation Database", None),
     "ltafdb": ("Long Term AF Database", "petrutiu2007"),
     "mitdb": ("MIT-BIH Arrhythmia Database", "moody2001mitdb"),
     "nsrdb": ("MIT-BIH Normal Sinus Rhythm Database", None),

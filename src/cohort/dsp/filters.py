@@ -39,6 +39,12 @@ def lowpass(signal: Floats, fs_hz: float, corner_hz: float, *, order: int) -> Fl
     return _forward_backward(sections, signal, 4 * fs_hz / corner_hz)
 
 
+def bandpass(signal: Floats, fs_hz: float, low_hz: float, high_hz: float, *, order: int) -> Floats:
+    """Butterworth, forwards and backwards, with each edge of this order."""
+    sections = scipy_signal.butter(order, (low_hz, high_hz), "bandpass", fs=fs_hz, output="sos")
+    return _forward_backward(sections, signal, 4 * fs_hz / low_hz)
+
+
 def notch(signal: Floats, fs_hz: float, mains_hz: float) -> Floats:
     sections = scipy_signal.tf2sos(*scipy_signal.iirnotch(mains_hz, Q=30, fs=fs_hz))
     return _forward_backward(sections, signal, fs_hz)

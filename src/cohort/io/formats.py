@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cohort.errors import InputError
-from cohort.io import wfdb_files
+from cohort.io import export_files, wfdb_files
 from cohort.io.source import SignalSource
 
 
@@ -24,7 +24,24 @@ def _open_wfdb(header: Path) -> SignalSource:
     return WfdbSource(header)
 
 
-_FORMATS = (Format(wfdb_files.find_header, wfdb_files.record_files, _open_wfdb),)
+def _export_opener(name: str) -> Callable[[Path], SignalSource]:
+    def open_export(path: Path) -> SignalSource:
+        from cohort.io import exports
+
+        source: SignalSource = getattr(exports, name)(path)
+        return source
+
+    return open_export
+
+
+_FORMATS = (
+    Format(export_files.find_bard, lambda path: [path], _export_opener("open_bard")),
+    Format(export_files.find_carto, lambda path: [path], _export_opener("open_carto")),
+    Format(
+        export_files.find_cardiolab, export_files.cardiolab_files, _export_opener("open_cardiolab")
+    ),
+    Format(wfdb_files.find_header, wfdb_files.record_files, _open_wfdb),
+)
 
 
 def find_format(path: Path) -> tuple[Format, Path]:
@@ -36,7 +53,10 @@ def find_format(path: Path) -> tuple[Format, Path]:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}).") from None
     if is_file:
-        raise InputError(f"{path}: has no WFDB header (.hea) beside it; only WFDB is read.")
+        raise InputError(
+            f"{path}: is no export of Bard or CARTO, and has neither a WFDB header (.hea) nor a "
+            "CardioLab description (.inf) beside it."
+        )
     raise InputError(f"{path}: no such recording. Check the name and the folder.")
 
 

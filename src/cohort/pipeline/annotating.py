@@ -50,9 +50,12 @@ def supplied_labels(names: Sequence[str], recording: Recording) -> SuppliedLabel
 
 
 def annotate_record(
-    source: RecordSource, settings: AnnotationSettings, batch: AnnotatedBatch
+    source: RecordSource, settings: AnnotationSettings | None, batch: AnnotatedBatch
 ) -> dict[str, Any]:
-    """Write the record's files and return its facts. If it cannot be read, they say why."""
+    """Write the record's files and return its facts. If it cannot be read, they say why.
+
+    Without `settings` the record is only opened, as an intracardiac one is.
+    """
     facts: dict[str, Any] = {"record": source.record}
     supplied = reference = SuppliedLabels()
     try:
@@ -73,6 +76,8 @@ def annotate_record(
             facts["rhythms_from"] = "supplied"
         if damage := recording.damage():
             raise InputError(damage)
+        if settings is None:
+            return facts
         facts["n_beats"] = _annotate(source.record, recording, supplied, settings, batch)
         facts["beats_from"] = "detected" if supplied.beats is None else "supplied"
         facts.setdefault("rhythms_from", "detected")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from cohort.config.activations_sheet import read_activations
 from cohort.config.rows import RecordRow
 from cohort.errors import InputError, warn
 from cohort.io.formats import find_format
@@ -33,6 +34,8 @@ def missing_files(folder: StudyFolder) -> list[str]:
         except InputError as error:
             faults.append(f"{row.place}: {error}")
             continue
+        if row.source.activations and not (folder.path / row.source.activations).is_file():
+            faults.append(f"{row.place}: {row.source.activations}: no such sheet of activations.")
         for name in row.source.label_files:
             if not (file := annotation_file(main_file, name, folder.path)).is_file():
                 faults.append(
@@ -59,6 +62,8 @@ def damaged_records(folder: StudyFolder) -> list[str]:
             for name in row.source.label_files:
                 if (file := annotation_file(recording.path, name, folder.path)).is_file():
                     require_end_mark(file)
+            if row.source.activations and (sheet := folder.path / row.source.activations).is_file():
+                read_activations(sheet, recording.leads)
             if last_end_s.get(row.record, 0) > recording.duration_s + 0.01:
                 warn(
                     f"A window of {row.record} ends at {last_end_s[row.record]:g} s, but the record "

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cohort.config.activations_sheet import read_activations
 from cohort.config.rows import RecordSource, Window
 from cohort.errors import InputError, Unmeasurable
 from cohort.io.atomic import write_json
@@ -34,7 +35,10 @@ def stretch_opener(
     def open_stretch(window: Window) -> Stretch:
         other = references.get(window.key)
         reference = Stretch(other, *open_record(other.record)) if other else None
-        return Stretch(window, *open_record(window.record), reference)
+        recording, annotations = open_record(window.record)
+        sheet = source_by_record[window.record].activations
+        activations_s = read_activations(Path(sheet), recording.leads) if sheet else {}
+        return Stretch(window, recording, annotations, reference, activations_s)
 
     return open_stretch
 

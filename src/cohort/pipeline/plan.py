@@ -33,13 +33,27 @@ class Plan:
         self.chosen: list[str] = overrides.get(ONLY_STUDIES_KEY) or list(self.studies)
         self.demo_headers = [row.source.path for row in pending_demo_records(self.folder)]
         self._rows = {row.record: row for study in self.studies.values() for row in study.records}
+        self._surface_records = {
+            row.record
+            for study in self.studies.values()
+            if study.settings.reads_surface_ecg
+            for row in study.records
+        }
         self._code: dict[tuple[str, str], Code] = {}
         self._selections: dict[tuple[str, int], WindowBatches] = {}
 
     def annotate(self, batch: str) -> Job:
         sources = [self.records.sources[record] for record in self.records.batches[batch]]
         settings = self.folder.settings.annotation.model_dump(mode="json")
-        return self._job("annotate", batch=batch, settings=settings, data={"records": sources})
+        surface = [
+            record for record in self.records.batches[batch] if record in self._surface_records
+        ]
+        return self._job(
+            "annotate",
+            batch=batch,
+            settings=settings,
+            data={"records": sources, "surface": surface},
+        )
 
     def gather_annotations(self) -> Job:
         batches = self.records.batches

@@ -83,7 +83,7 @@ def quality_page(
         if isinstance(o, Exclusion)
     ]
     overview = None
-    if not problem and annotations.duration_s >= _MIN_OVERVIEW_S:
+    if "beats_from" in facts and annotations.duration_s >= _MIN_OVERVIEW_S:
         overview = _overview_png(batch.envelope(source.record), annotations, tried)
     length = clock(facts["duration_s"]) if facts.get("duration_s") else None
     return render(

@@ -23,6 +23,7 @@ class RecordBatches:
         for source in records:
             files = recording_files(Path(source.path))
             files += [annotation_file(files[0], name, Path()) for name in source.label_files]
+            files += [Path(source.activations)] if source.activations else []
             self.sources[source.record] = {
                 "source": asdict(source),
                 "sha256": [[file.name, hashes.sha256(file)] for file in files],

@@ -87,7 +87,7 @@ class AnnotatedBatch:
         """Only the tables that say something are on disk."""
         files = {name: self._file(record, f"{name}.parquet") for name in _TABLE_COLUMNS}
         tables = {name: read_table(file) for name, file in files.items() if file.exists()}
-        if "rhythms" not in tables:
+        if "rhythms" not in tables and "episodes" in tables:
             tables["detected"] = tables["episodes"]
         return replace(
             no_annotations(record),

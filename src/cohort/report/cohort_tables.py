@@ -32,7 +32,7 @@ def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Seque
             "Windows analysed": len(kept),
             "Recording, hours in all": number(own["duration_s"].sum() / 3600),
             "Sampling rate (Hz)": _levels(own["fs_hz"].dropna().map("{:g}".format)),
-            "Leads": _levels(own["leads"]),
+            "Leads": _levels(own["leads"].map(_shortened, na_action="ignore")),
             **{column: _summary(own, column) for column in covariates if own[column].notna().any()},
         }
     if (windows["episode"] == "").all():
@@ -74,6 +74,10 @@ def exclusion_table(exclusions: pd.DataFrame) -> Table:
         }
     )
     return Table("exclusion_reasons", "Every exclusion", cells, folded=len(cells) > 12)
+
+
+def _shortened(leads: str) -> str:
+    return leads if len(leads) <= 40 else f"{leads.count(', ') + 1} channels"
 
 
 def _summary(records: pd.DataFrame, column: str) -> str:

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from cohort.report.colours import GREY
 
-_MARKERS = "o^sDv"
+MARKERS = "o^sDv"
 _MANY_POINTS = 300
 _LOG_SPAN = 30
 
@@ -47,7 +47,7 @@ def boxes_with_points(
             axes.plot(
                 centre + 0.5 * width * jitter(len(points)),
                 points,
-                _MARKERS[index % len(_MARKERS)],
+                MARKERS[index % len(MARKERS)],
                 color=colours.get(name) or colours[categories[place]],
                 markersize=1.5 if many else 3.2,
                 markeredgewidth=0,

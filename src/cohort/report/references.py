@@ -6,10 +6,18 @@ from collections.abc import Sequence
 _REFERENCES = {
     "benjamini1995": "Benjamini Y, Hochberg Y. Controlling the false discovery rate: a practical "
     "and powerful approach to multiple testing. J R Stat Soc B 1995;57:289-300.",
+    "bland1986": "Bland JM, Altman DG. Statistical methods for assessing agreement between two "
+    "methods of clinical measurement. Lancet 1986;1:307-310.",
+    "botteron1995": "Botteron GW, Smith JM. A technique for measurement of the extent of spatial "
+    "organization of atrial activation during atrial fibrillation in the intact human heart. "
+    "IEEE Trans Biomed Eng 1995;42:579-586.",
     "colmenarez2016": "Colmenarez Castillo V. Reconocimiento de patrones de registros de "
     "electrocardiografía dinámica de Holter 24 horas. Thesis, Universidad Central de Venezuela, 2016.",
     "edenbrandt1988": "Edenbrandt L, Pahlm O. Vectorcardiogram synthesized from a 12-lead ECG: "
     "superiority of the inverse Dower matrix. J Electrocardiol 1988;21:361-367.",
+    "faes2002": "Faes L, Nollo G, Antolini R, Gaita F, Ravelli F. A method for quantifying atrial "
+    "fibrillation organization based on wave-morphology similarity. "
+    "IEEE Trans Biomed Eng 2002;49:1504-1513.",
     "ghaffari2009": "Ghaffari A, Homaeinezhad MR, Akraminia M, Atarod M, Daevaeiha M. A robust "
     "wavelet-based multi-lead electrocardiogram delineation algorithm. "
     "Med Eng Phys 2009;31:1219-1227.",
@@ -19,12 +27,17 @@ _REFERENCES = {
     "detector. Master's thesis, Massachusetts Institute of Technology, 1986.",
     "lempel1976": "Lempel A, Ziv J. On the complexity of finite sequences. "
     "IEEE Trans Inf Theory 1976;22:75-81.",
+    "lin1989": "Lin LI. A concordance correlation coefficient to evaluate reproducibility. "
+    "Biometrics 1989;45:255-268.",
     "marin2020": "Marín Bautista R. Desarrollo de herramientas para la caracterización robusta de "
     "patologías cardíacas ventriculares. Bachelor's thesis, Universitat Politècnica de València, 2020.",
     "martinez2004": "Martínez JP, Almeida R, Olmos S, Rocha AP, Laguna P. A wavelet-based ECG "
     "delineator: evaluation on standard databases. IEEE Trans Biomed Eng 2004;51:570-581.",
     "martinez2010": "Martínez A, Alcaraz R, Rieta JJ. Application of the phasor transform for "
     "automatic delineation of single-lead ECG fiducial points. Physiol Meas 2010;31:1467-1485.",
+    "milagro2014": "Milagro Serrano J. Análisis de regularidad morfológica de activaciones en señales "
+    "EGM intracardiacas de pacientes con fibrilación auricular. Bachelor's thesis, Universidad de "
+    "Zaragoza, 2014.",
     "molder2021": "Mölder F, et al. Sustainable data analysis with Snakemake. "
     "F1000Research 2021;10:33.",
     "moody1983": "Moody GB, Mark RG. A new method for detecting atrial fibrillation using R-R "

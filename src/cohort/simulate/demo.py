@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cohort.simulate.ecg import Heart, simulate_ecg
+from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
 from cohort.simulate.rhythm import simulate_beats
 from cohort.simulate.ventricular import fibrillation, with_tachycardia
@@ -18,7 +19,7 @@ PLANTED_VT_HZ, PLANTED_VF_HZ = 2.8, 5.0
 def write_demo_record(path: Path) -> None:
     """Write the record at `path`. The start of its name says what happens in it."""
     seed = zlib.crc32(path.name.encode())
-    kinds = {"sim_vtvf": _ventricular, "sim_holter": _holter}
+    kinds = {"sim_vtvf": _ventricular, "sim_holter": _holter, "sim_lasso": _lasso}
     write = next((own for start, own in kinds.items() if path.name.startswith(start)), _pre_af)
     write(path, np.random.default_rng(seed), seed)
 
@@ -86,3 +87,16 @@ def _holter(path: Path, rng: np.random.Generator, seed: int) -> None:
         change for start_s, end_s in af_spans_s for change in ((start_s, "AFIB"), (end_s, "N"))
     ]
     write_simulated(ecg, path, [(0.1, "N"), *changes], with_beats=True)
+
+
+def _lasso(path: Path, rng: np.random.Generator, seed: int) -> None:
+    """Persistent AF is faster, less regular and more often fractionated than paroxysmal."""
+    cycle_ms, cycle_sd_ms, share = (155, 22, 0.6) if "_persistent" in path.name else (185, 12, 0.3)
+    egm = simulate_egm(
+        30,
+        cycle_ms=rng.normal(cycle_ms, 8),
+        cycle_sd_ms=cycle_sd_ms * rng.lognormal(0, 0.2),
+        fractionated_share=rng.normal(share, 0.07),
+        seed=seed,
+    )
+    write_simulated(egm.recording, path)

@@ -6,7 +6,8 @@ A kind's folder has these modules. Each function's last argument is its stage's 
 settings    `Settings`, a `StudySettings`
 windows     `select(record: Annotations)` yields each candidate as a `Window` or an `Exclusion`
 measure     `measure(stretch: Stretch)` returns a `Measurement` or raises `Unmeasurable`
-aggregate   `complete(features, records, exclusions)` returns an `Aggregate`
+aggregate   `complete(features, records, exclusions)` returns an `Aggregate`; an optional
+            `derive(features, details)`, without settings, returns further tables by name
 contrasts   `design(features, records)` returns a `Design`
 figures     `draw(results: Results, examples: Examples)` yields each `Plot`
 quality     `show(details)` yields each `Strip`, `Table` and `Picture` of one window
@@ -62,6 +63,8 @@ class Stretch:
     annotations: Annotations
     reference: "Stretch | None" = None
     """The window of the same episode that `StudySettings.reference_window` names."""
+    activations_s: Mapping[str, list[float]] = field(default_factory=dict)
+    """Supplied activation times, by bipole."""
 
 
 class Measurement(NamedTuple):

@@ -6,10 +6,10 @@ from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
 from cohort.report.labels import MISSING, clock, number
 from cohort.stats.discrimination import exact_interval_pct
-from cohort.studies.holter.contrasts import group_contrasts
 from cohort.studies.holter.features import COMPARED, DETECTED, KIND_NAMES, RULES, SOURCE_NAMES
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.results import Results
+from cohort.studies.whole_record import group_contrasts
 
 _THESIS_COUNTS = {"TP": "n_found", "FN": "n_missed", "FP": "n_false", "TN, beats": "n_clear_beats"}
 _PATTERNS = {"af": "PAF", "vt": "NSVT"}

@@ -1,0 +1,1 @@
+"""Activations and regularity of bipolar intracardiac electrograms."""

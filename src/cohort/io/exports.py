@@ -1,0 +1,131 @@
+"""The text exports of Bard LabSystem, GE CardioLab and CARTO.
+
+An export may name the patient. So only the fields that are needed are taken from it, and no
+message quotes any other part.
+"""
+
+import io
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Floats
+from cohort.errors import InputError
+from cohort.io.channels import cardiac_channels, millivolts_per
+from cohort.io.export_files import cardiolab_files
+from cohort.io.text import decode, read_bytes
+
+_MAX_MEGABYTES = 2048
+_BARD_FULL_SCALE = 2**15
+_CARTO_FS_HZ = 1000.0
+_NUMBER = r"(\d*[.,]?\d+)"
+
+
+@dataclass
+class ExportSource:
+    fs_hz: float
+    channels: list[str]
+    units: list[str]
+    values: Floats
+    n_promised: int = 0
+    comments: list[str] = field(default_factory=list)
+    n_samples: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.n_samples = len(self.values)
+
+    def read(self, start: int, stop: int, channels: list[int]) -> Floats:
+        return self.values[start:stop, channels]
+
+    def damage(self) -> str | None:
+        if self.n_samples < self.n_promised:
+            return (
+                f"the export is cut short: it holds {self.n_samples} of the "
+                f"{self.n_promised} samples that it promises"
+            )
+        return None
+
+
+def open_bard(path: Path) -> ExportSource:
+    """Samples are 16-bit counts, whose full scale is each channel's `Range`."""
+    header, *data = re.split(r"(?im)^\[Data\] *\n", _text(path), maxsplit=1)
+    top, *sections = re.split(r"(?im)^Channel #:", header)
+    fs_hz = _field(top, "Sample Rate", path)
+    labels, gains = [], []
+    for number, section in enumerate(sections, start=1):
+        label = re.search(r"(?im)^Label:(.*)", section)
+        scale = re.search(rf"(?im)^Range: *{_NUMBER} *(\S+)", section)
+        if not label or not scale or _field(section, "Sample rate", path, fs_hz) != fs_hz:
+            raise InputError(
+                f"{path}: channel {number} lacks a Label or Range, or has a rate of its own."
+            )
+        labels.append((label[1].strip(), "mV" if millivolts_per(scale[2]) else "mmHg"))
+        gains.append(
+            float(scale[1].replace(",", ".")) * (millivolts_per(scale[2]) or 1) / _BARD_FULL_SCALE
+        )
+    values = _samples("".join(data), len(labels), path, ",") * np.array(gains)
+    names, units = map(list, zip(*labels, strict=True))
+    return ExportSource(
+        fs_hz, names, units, values, int(_field(top, "Samples per channel", path, 0))
+    )
+
+
+def open_cardiolab(path: Path) -> ExportSource:
+    """The `.txt` file beside the description holds mV, or mmHg for pressures."""
+    top, *listing = re.split(r"(?im)^Channel Number\s+Channel Label.*\n", _text(path), maxsplit=1)
+    names = re.findall(r"(?m)^\s*\d+[ \t]+(\S.*?)\s*$", "".join(listing))
+    samples_file = cardiolab_files(path)[1]
+    values = _samples(_text(samples_file).replace(",", "."), len(names), samples_file, r"\s+")
+    cardiac = cardiac_channels(names, ["mV"] * len(names))
+    units = ["mV" if index in cardiac else "mmHg" for index in range(len(names))]
+    n_promised = int(_field(top, "Points for Each Channel", path, 0))
+    return ExportSource(_field(top, "Data Sampling Rate", path), names, units, values, n_promised)
+
+
+def open_carto(path: Path) -> ExportSource:
+    """Samples are counts at 1 kHz, a rate that the file does not state."""
+    text = _text(path)
+    listing = re.search(r"(?m)^[ \t]*(?:[^\s()=][^\n()=]*\(\d+\)[ \t]*)+\n", text)
+    if not listing:
+        raise InputError(f"{path}: has no line of channel names, such as M1(1) M2(2).")
+    names = [name.strip() for name in re.findall(r"([^()]+)\(\d+\)", listing[0])]
+    gain = _field(text[: listing.start()], r"Raw ECG to MV \(gain\)", path)
+    return ExportSource(
+        _CARTO_FS_HZ,
+        names,
+        ["mV"] * len(names),
+        gain * _samples(text[listing.end() :], len(names), path, r"\s+"),
+    )
+
+
+def _text(path: Path) -> str:
+    return decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
+
+
+def _field(text: str, name: str, path: Path, default: float | None = None) -> float:
+    found = re.search(rf"(?im)^{name} *[:=] *{_NUMBER}", text)
+    value = float(found[1].replace(",", ".")) if found else default
+    if value is None or (default is None and value <= 0):
+        raise InputError(f"{path}: gives no usable '{name.replace(chr(92), '')}'. Export it again.")
+    return value
+
+
+def _samples(text: str, n_channels: int, path: Path, separator: str) -> Floats:
+    """A last line that breaks off is dropped; any other fault in the numbers is refused."""
+    fault = InputError(
+        f"{path}: its samples are not {n_channels} numbers to a line. Export it again."
+    )
+    try:
+        table = pd.read_csv(
+            io.StringIO(re.sub(r"(?m),[ \t]*$", "", text)), sep=separator, header=None, dtype=float
+        )
+    except ValueError:
+        raise fault from None
+    values = table.to_numpy()
+    values = values[:-1] if np.isnan(values[-1, -1]) else values
+    if not n_channels or values.shape[1] != n_channels or np.isnan(values).any():
+        raise fault
+    return np.asarray(values)

@@ -1,0 +1,1 @@
+"""Morphological and spectral regularity of atrial electrograms."""

@@ -1,0 +1,20 @@
+"""What the study tests: three indices between the groups, under each selector."""
+
+import pandas as pd
+
+from cohort.config.base import InferenceSettings
+from cohort.stats.design import Analysis, Design, Primary
+from cohort.studies.egm_regularity.features import MRI, SELECTORS, TESTED
+from cohort.studies.whole_record import group_contrasts
+
+
+def design(features: pd.DataFrame, records: pd.DataFrame, settings: InferenceSettings) -> Design:
+    """The source's question is about waveforms, so the MRI in its own best interval is primary."""
+    contrasts = group_contrasts(records)
+    analyses = [
+        Analysis(c, list(TESTED), {"selector": selector})
+        for c in contrasts
+        for selector in SELECTORS
+    ]
+    primary = Primary(MRI, contrasts[0].name if len(contrasts) == 1 else "", {"selector": "mri"})
+    return Design(analyses, primary, correction="holm", with_auc=True)

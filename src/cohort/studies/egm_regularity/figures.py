@@ -1,0 +1,103 @@
+"""The study's figures: those of the cohort, then those of one example."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cohort.report.agreement_plots import bland_altman, scatter_with_line
+from cohort.report.colours import series_colour
+from cohort.report.distributions import boxes_with_points
+from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.studies.egm_regularity import sections
+from cohort.studies.egm_regularity.aggregate import AGREEMENTS, PAIRS, units
+from cohort.studies.egm_regularity.features import MRI, SELECTOR_NAMES, SELECTORS, TESTED
+from cohort.studies.egm_regularity.settings import IndexSettings
+from cohort.studies.egm_regularity.signal_figures import signal_figures
+from cohort.studies.egm_regularity.wave_figures import wave_figures
+from cohort.studies.interface import window_of
+from cohort.studies.results import Examples, Results
+
+
+def draw(results: Results, examples: Examples, settings: IndexSettings) -> Iterator[Plot]:
+    if results.features.empty:
+        return
+    subjects = units(results.features, "subject", ["selector"])
+    yield from (plot(subjects) for plot in (_groups, _associations, _agreements))
+    # A middling recording has both similar and dissimilar waves to show.
+    rows = results.features[results.features["selector"] == "mri"]
+    row = rows.loc[(rows[MRI] - 0.6).abs().idxmin()]
+    details = examples.details(window_of(row))
+    for figures in (signal_figures, wave_figures):
+        yield from figures(details, row["record"], settings)
+
+
+def _groups(subjects: pd.DataFrame) -> Plot:
+    table = subjects.reset_index()
+    colours = {
+        group: series_colour(index) for index, group in enumerate(sorted(table["group"].unique()))
+    }
+    figure, axes = panels(1, len(TESTED), row_height_in=2.6)
+    for panel, (name, feature) in zip(axes[0], TESTED.items(), strict=True):
+        values = {
+            g: [own.loc[own["selector"] == s, name] for s in SELECTORS]
+            for g, own in table.groupby("group")
+        }
+        boxes_with_points(panel, values, ["Best by MRI", "Best by OI"], colours)
+        panel.set_ylabel(feature.with_unit)
+    shared_legend(figure)
+    caption = "Each point is a subject's median; boxes show median and quartiles."
+    return Plot(
+        "groups",
+        sections.FINDINGS,
+        "The three indices in each record's best interval",
+        caption,
+        figure,
+        table,
+    )
+
+
+def _associations(subjects: pd.DataFrame) -> Plot:
+    table = subjects.reset_index()
+    figure, axes = panels(len(SELECTORS), len(PAIRS), row_height_in=2.5)
+    for row, selector in zip(axes, SELECTORS, strict=True):
+        own = table[table["selector"] == selector]
+        for panel, (x, y) in zip(row, PAIRS, strict=True):
+            scatter_with_line(panel, own[x], own[y], own["group"])
+            panel.set(xlabel=TESTED[x].with_unit, ylabel=TESTED[y].with_unit)
+    shared_legend(figure)
+    caption = (
+        "Above, in the best interval by MRI; below, by OI. Points "
+        "are subjects; the line is of all groups."
+    )
+    return Plot(
+        "associations", sections.RELATIONS, "The indices against each other", caption, figure, table
+    )
+
+
+def _agreements(subjects: pd.DataFrame) -> Plot:
+    wide = subjects.unstack("selector")
+    groups = pd.Series(wide.index.get_level_values("group"), wide.index)
+    figure, axes = panels(2, 3, row_height_in=2.5)
+    for panel, (x, y) in zip(axes.flat, AGREEMENTS, strict=False):
+        bland_altman(panel, wide[x], wide[y], groups)
+        same_index, unit = x[0] == y[0], f" ({TESTED[x[0]].unit})" * bool(TESTED[x[0]].unit)
+        title = TESTED[x[0]].label if same_index else SELECTOR_NAMES[x[1]]
+        difference = "By OI minus by MRI" if same_index else "OI minus MRI"
+        panel.set(
+            title=wrapped(f"{title}, n = {len(wide)}", 36),
+            xlabel=f"Mean{unit}",
+            ylabel=difference + unit,
+        )
+    axes[1, 2].remove()
+    shared_legend(figure)
+    caption = (
+        "Points are subjects. The solid line is the bias, and the dashed ones lie 1.96 SD from it."
+    )
+    return Plot(
+        "agreement",
+        sections.RELATIONS,
+        "Bland-Altman plots",
+        caption,
+        figure,
+        subjects.reset_index(),
+    )

@@ -1,0 +1,233 @@
+"""One catheter recording's features, for each way of choosing its interval."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Floats
+from cohort.ecg.annotation import beat_times
+from cohort.ecg.blocks import ArraySignal
+from cohort.ecg.leads import standard_name
+from cohort.ecg.parameters import Method
+from cohort.egm.envelope import upper_edge_hz
+from cohort.errors import Unmeasurable
+from cohort.io.channels import match_channels
+from cohort.studies.egm_regularity import catheter
+from cohort.studies.egm_regularity.bipole import USED, Bipole, analyse_bipole
+from cohort.studies.egm_regularity.catheter import median
+from cohort.studies.egm_regularity.features import FEATURES, MRI, SELECTORS, WHOLE
+from cohort.studies.egm_regularity.settings import MeasureSettings
+from cohort.studies.interface import Details, Measurement, Stretch
+
+_MIN_FS_HZ, _MAX_SURFACE_LEADS = 200, 3
+
+
+def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
+    window, recording = stretch.window, stretch.recording
+    fs_hz, leads = recording.fs_hz, recording.leads
+    signal = recording.read(
+        window.start_s, min(window.end_s, window.start_s + (settings.max_duration_s or np.inf))
+    )
+    if fs_hz < _MIN_FS_HZ:
+        raise Unmeasurable(
+            "Sampling rate too low", f"{fs_hz:g} Hz, and electrograms need {_MIN_FS_HZ} Hz"
+        )
+    if len(signal) < round(settings.interval_s * fs_hz):
+        raise Unmeasurable(
+            "Too short",
+            f"it lasts {len(signal) / fs_hz:.1f} s, and {settings.interval_s:g} s are needed",
+        )
+    chosen = _bipoles(leads, settings.bipoles)
+    surface = [i for i, name in enumerate(leads) if standard_name(name) and i not in chosen][
+        :_MAX_SURFACE_LEADS
+    ]
+    qrs_s = np.concatenate(
+        [
+            np.empty(0),
+            *(beat_times(ArraySignal(signal[:, surface], fs_hz), Method()) if surface else ()),
+        ]
+    )
+    supplied = {
+        name: np.asarray(times_s) - window.start_s
+        for name, times_s in stretch.activations_s.items()
+    }
+    left_out = _matching(leads, settings.exclude_bipoles.get(window.record, []))
+    starts_s = np.arange(
+        int(len(signal) / fs_hz - settings.interval_s + 0.5 / fs_hz) + 1, dtype=float
+    )
+    bipoles: dict[str, Bipole | str] = {
+        leads[i]: "excluded in the settings"
+        if i in left_out
+        else analyse_bipole(signal[:, i], fs_hz, starts_s, qrs_s, supplied.get(leads[i]), settings)
+        for i in chosen
+    }
+    used = [bipole for bipole in bipoles.values() if not isinstance(bipole, str)]
+    best = (
+        {
+            s: catheter.best_window(np.array([b.series[name] for b in used]))
+            for s, name in SELECTORS.items()
+        }
+        if used
+        else {}
+    )
+    if len(used) / len(bipoles) < settings.min_bipole_share or None in best.values():
+        faults = Counter(bipole for bipole in bipoles.values() if isinstance(bipole, str))
+        account = (
+            ", ".join(f"{count} {fault}" for fault, count in faults.items())
+            or "gaps in every interval"
+        )
+        raise Unmeasurable(
+            "Too few usable bipoles",
+            f"{len(used)} of {len(bipoles)} ({account}); "
+            "min_bipole_share is {settings.min_bipole_share:g}",
+        )
+
+    closed = (
+        all("lasso" in name.lower() for name in bipoles)
+        if settings.closed_ring is None
+        else settings.closed_ring
+    )
+    table = [
+        {"bipole": name, "activations_from": "supplied" if name in supplied else "detected"}
+        | catheter.bipole_row(bipole, settings.th_cv, len(qrs_s) > 0)
+        for name, bipole in bipoles.items()
+    ]
+    shared = {
+        "n_channels": len(bipoles),
+        "upper_edge_hz": upper_edge_hz(fs_hz),
+        **{
+            name: median([row.get(name, np.nan) for row in table])
+            for name in ("realigned_fraction", "ventricular_fraction")
+        },
+    }
+    rows = []
+    for selector, index in {**best, WHOLE: None}.items():
+        span_s = (
+            (0.0, np.inf)
+            if index is None
+            else (starts_s[index], starts_s[index] + settings.interval_s)
+        )
+        links = list(catheter.neighbour_rows(bipoles, fs_hz, closed, span_s))
+        start_s = np.nan if index is None else window.start_s + span_s[0]
+        rows.append(
+            {
+                "selector": selector,
+                "best_interval_start_s": start_s,
+                **shared,
+                **_summary(used, index, span_s, fs_hz, links),
+            }
+        )
+
+    shown = slice(
+        *(
+            round((rows[0]["best_interval_start_s"] - window.start_s + s) * fs_hz)
+            for s in (0, settings.interval_s)
+        )
+    )
+    details = {
+        "account": json.dumps(
+            {"rows": rows, "bipoles": table, "links": links}, default=lambda number: number.item()
+        ),
+        **{"fs_hz": fs_hz, "start_s": window.start_s, "closed": closed, "qrs_s": qrs_s},
+        "leads": [leads[i] for i in chosen + surface[:1]],
+        "interval_mv": signal[shown][:, chosen + surface[:1]].astype(np.float32),
+        **_details(bipoles, table, signal[:, chosen]),
+    }
+    activations = pd.concat(
+        pd.DataFrame(
+            {
+                "bipole": name,
+                "time_s": window.start_s + b.detected / fs_hz,
+                "ventricular": b.is_ventricular,
+            }
+        )
+        for name, b in bipoles.items()
+        if not isinstance(b, str)
+    )
+    tables = {"bipoles": table, "neighbours": links, "sweep": list(catheter.sweep_rows(used))}
+    return Measurement(rows, details, tables, {"activations": activations})
+
+
+def _matching(leads: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    """Catheters differ between records, so a pattern may match nothing."""
+    found: list[int] = []
+    for pattern in patterns:
+        with suppress(ValueError):
+            found += match_channels(leads, [pattern])
+    return list(dict.fromkeys(found))
+
+
+def _bipoles(leads: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    chosen = _matching(leads, patterns or ["*lasso*"])
+    if not chosen and not patterns:
+        chosen = [
+            i
+            for i, name in enumerate(leads)
+            if not standard_name(name) and "ecg" not in name.lower()
+        ]
+    if not chosen:
+        raise Unmeasurable(
+            "No bipole", f"none of {', '.join(leads)} is one; see the setting bipoles"
+        )
+    return chosen
+
+
+def _summary(
+    used: list[Bipole],
+    index: int | None,
+    span_s: tuple[float, float],
+    fs_hz: float,
+    links: Sequence[Mapping[str, Any]],
+) -> dict[str, Any]:
+    values = {name: np.array([b.series[name] for b in used]) for name in FEATURES}
+    by_bipole = {
+        name: median(own, axis=1) if index is None else own[:, index]
+        for name, own in values.items()
+    }
+    features = {name: median(own) for name, own in by_bipole.items()}
+    return {
+        **features,
+        "neighbour_similarity": median([link["similarity"] for link in links]),
+        "neighbour_delay_ms": median([abs(link["delay_ms"]) for link in links]),
+        "n_activations": sum(
+            int(np.diff(np.searchsorted(b.marks / fs_hz, span_s))[0]) for b in used
+        ),
+        "n_valid_channels": int(np.isfinite(by_bipole[MRI]).sum()),
+        "df_disagrees": catheter.df_disagrees(features),
+    }
+
+
+def _details(
+    bipoles: Mapping[str, Bipole | str], table: Sequence[Mapping[str, Any]], raw_mv: Floats
+) -> Details:
+    """Every bipole's marks and series, and all of the one whose MRI is the median."""
+    ranked = sorted(
+        (row for row in table if row["status"] == USED), key=lambda row: np.nan_to_num(row[MRI])
+    )
+    name = ranked[len(ranked) // 2]["bipole"]
+    example = bipoles[name]
+    assert not isinstance(example, str)
+    details: Details = {
+        "example": name,
+        "example_raw_mv": raw_mv[:, list(bipoles).index(name)].astype(np.float32),
+        "example_mv": example.signal.astype(np.float32),
+        **{"marks": example.marks, "regularities": example.regularities, "swept": example.swept},
+        **example.pairs._asdict(),
+        **example.spectra._asdict(),
+    }
+    for index, bipole in enumerate(bipoles.values()):
+        if not isinstance(bipole, str):
+            details |= {
+                f"detected_{index}": bipole.detected,
+                f"ventricular_{index}": bipole.is_ventricular,
+            }
+            details |= {
+                f"{selector}_{index}": bipole.series[feature]
+                for selector, feature in SELECTORS.items()
+            }
+    return details

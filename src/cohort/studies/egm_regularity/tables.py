@@ -1,0 +1,179 @@
+"""The study's tables."""
+
+import pandas as pd
+
+from cohort.report.cohort_tables import NO_GROUP
+from cohort.report.content import Table
+from cohort.report.findings import Lookup, quartile_cell, result_cell
+from cohort.report.labels import MISSING, number, p_value
+from cohort.studies.egm_regularity.features import (
+    FEATURES,
+    MRI,
+    NEIGHBOURS,
+    SELECTOR_NAMES,
+    SELECTORS,
+    TESTED,
+)
+from cohort.studies.egm_regularity.settings import Settings
+from cohort.studies.results import Results
+
+_LEVELS = {"subject": "by subject", "replica": "replica by recording"}
+_POOLED_WARNING = " Recordings count as independent, which overstates the evidence."
+
+
+def _interval(value: float, low: float, high: float) -> str:
+    return MISSING if pd.isna(value) else f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
+
+
+def _table(name: str, title: str, rows: list[dict[str, object]], caption: str, level: str) -> Table:
+    is_replica = level == "replica"
+    cells = pd.DataFrame(rows)
+    return Table(
+        f"{name}_{level}",
+        f"{title}, {_LEVELS[level]}",
+        cells,
+        caption + _POOLED_WARNING * is_replica,
+        folded=is_replica,
+    )
+
+
+def group_table(results: Results, level: str) -> Table:
+    shown = {**FEATURES, **NEIGHBOURS} if level == "subject" else TESTED
+    values = results.features.fillna({"group": NO_GROUP})
+    if level == "subject":
+        values = (
+            values.groupby(["group", "subject", "selector"])[list(shown)].median().reset_index()
+        )
+    tests, contrasts, rows = (
+        Lookup(results.tests, ("selector",)),
+        results.tests["contrast"].unique(),
+        [],
+    )
+    for name, feature in shown.items():
+        for selector in SELECTOR_NAMES if level == "subject" else SELECTORS:
+            groups = values[values["selector"] == selector].groupby("group")
+            row: dict[str, object] = {
+                "Index": feature.with_unit,
+                "Interval": SELECTOR_NAMES[selector],
+            }
+            row |= {f"{group}, n = {len(own)}": quartile_cell(own[name]) for group, own in groups}
+            rows.append(
+                row
+                | {
+                    c: result_cell(tests.get(level, c, name, selector), as_auc=True)
+                    for c in contrasts
+                }
+            )
+    caption = (
+        "Median [Q1, Q3]. A test gives the AUC (the chance that the first group has the larger "
+        "value), its 95 % interval, and p (adjusted p)."
+    )
+    return _table("groups", "Every index", rows, caption, level)
+
+
+def correlation_table(correlations: pd.DataFrame, level: str) -> Table:
+    rows: list[dict[str, object]] = [
+        {
+            "Interval": SELECTOR_NAMES[row.selector],
+            "Population": row.population,
+            "y against x": f"{TESTED[row.y].label} against {TESTED[row.x].in_sentence}",
+            "n": int(row.n),
+            "r (95 % CI)": _interval(row.r, row.r_low, row.r_high),
+            "p": p_value(row.p),
+            "R²": number(row.r_squared),
+            "Line": MISSING
+            if pd.isna(row.r)
+            else f"{number(row.intercept)} {number(row.slope, signed=True)} x",
+        }
+        for row in correlations[correlations["level"] == level].itertuples()
+    ]
+    return _table(
+        "correlations", "Pearson correlations", rows, "Uncorrected; it takes four points.", level
+    )
+
+
+def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
+    rows: list[dict[str, object]] = [
+        {
+            "Compared": f"{TESTED[row.x].with_unit}: by OI against by MRI"
+            if row.x == row.y
+            else f"OI against MRI: {SELECTOR_NAMES[row.x_selector]}",
+            "n": int(row.n),
+            "Lin's concordance (95 % CI)": _interval(
+                row.concordance, row.concordance_low, row.concordance_high
+            ),
+            "Bias (limits of agreement)": _interval(row.bias, row.limit_low, row.limit_high),
+        }
+        for row in agreement[agreement["level"] == level].itertuples()
+    ]
+    return _table("agreement", "Agreement", rows, "The bias is the first minus the second.", level)
+
+
+def bipole_table(bipoles: pd.DataFrame) -> Table:
+    cells = pd.crosstab(bipoles["record"], bipoles["status"]).rename(columns=str.capitalize)
+    cells["Frequency and cycle disagree"] = bipoles.groupby("record")["df_disagrees"].sum()
+    cells["Activations with a QRS (%)"] = (
+        100 * bipoles.groupby("record")["ventricular_fraction"].median()
+    ).map(number)
+    caption = (
+        "Counts of bipoles. By chance alone, a share of atrial activations coincides with a QRS."
+    )
+    return Table(
+        "bipole_status",
+        "The bipoles of each record",
+        cells.rename_axis("Record").reset_index(),
+        caption,
+        folded=len(cells) > 15,
+    )
+
+
+def sweep_tables(results: Results, settings: Settings) -> list[Table]:
+    def starred(p: float) -> str:
+        return p_value(p) + "*" * (p < 0.05)
+
+    tests, correlations = results.details["sweep_tests"], results.details["sweep_correlations"]
+    tests = tests.assign(
+        among=tests["contrast"],
+        column=tests["feature"].map(lambda name: TESTED[name].label),
+        has_mri=tests["feature"] == MRI,
+        cell=[
+            f"{number(r.first)} / {number(r.second)}\np {starred(r.p)}" for r in tests.itertuples()
+        ],
+    )
+    correlations = correlations.assign(
+        among=correlations["population"],
+        column=[
+            f"{TESTED[r.x].label}, {TESTED[r.y].in_sentence}" for r in correlations.itertuples()
+        ],
+        has_mri=correlations["x"] == MRI,
+        cell=[
+            f"{_interval(r.r, r.r_low, r.r_high)}\np {starred(r.p)}"
+            for r in correlations.itertuples()
+        ],
+    )
+    tables = []
+    for name, title, long in (
+        ("group_tests", "group medians and tests", tests),
+        ("pearson", "correlations", correlations),
+    ):
+        for selector, own in long.groupby("selector"):
+            # Chosen by OI, whatever leaves out the MRI is the same for every setting.
+            own = own[own["has_mri"] | (selector == "mri") | ~own.duplicated(["among", "column"])]
+            cells = own.pivot(
+                index=["among", "th_cv", "th"], columns="column", values="cell"
+            ).reset_index()
+            default = cells.index[(cells["th"] == settings.th) & (cells["th_cv"] == settings.th_cv)]
+            cells = cells.rename(columns={"among": "Among"})
+            emphasis = [(int(row), column) for row in default for column in cells]
+            caption = "By subject, uncorrected; * is p < 0.05. Bold is the setting that was named in advance."
+            tables.append(
+                Table(
+                    f"sweep_{name}_{selector}",
+                    f"{SELECTOR_NAMES[selector]}: {title}",
+                    cells,
+                    caption,
+                    emphasis,
+                    True,
+                )
+            )
+    return tables
