@@ -23,8 +23,8 @@ Sample rate: 2000Hz
 8192,-32768
 """
 CARTO = (
-    "ECG_Export_4.0\nRaw ECG to MV (gain) = 0.250000\nPatient={name}\nII(111) "
-    " CS 1-2(92)\n 0 1\n-10 0\n5 -2\n"
+    "ECG_Export_4.0\nRaw ECG to MV (gain) = 0.250000\nPatient={name}\n"
+    "II(111)  CS 1-2(92)\n 0 1\n-10 0\n5 -2\n"
 )
 INF = """Patient = {name}
 Number of Channel = 2

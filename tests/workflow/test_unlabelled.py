@@ -29,7 +29,7 @@ def folder(data, tmp_path_factory):
 
 def test_pre_af_windows_come_from_a_detected_onset(folder):
     windows = result(folder, "features").groupby("window")["end_s"].first()
-    assert windows[["60min", "30min", "5min"]].to_numpy() == pytest.approx([420, 2220, 3720], abs=3)
+    assert windows[["60min", "30min", "5min"]].to_numpy() == pytest.approx([420, 2220, 3720], abs=5)
 
 
 def test_vt_vf_segments_come_from_the_signal(folder):

@@ -50,6 +50,12 @@ def notch(signal: Floats, fs_hz: float, mains_hz: float) -> Floats:
     return _forward_backward(sections, signal, fs_hz)
 
 
+@lru_cache
+def _anti_aliasing(factor: int) -> Floats:
+    """The filter that SciPy would design anew on each call; for odd rates it is long."""
+    return np.asarray(scipy_signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 8.0)))
+
+
 def resample(signal: Floats, fs_hz: float, target_hz: float) -> tuple[Floats, float]:
     """Resample with anti-aliasing, keeping the time of the first sample.
 
@@ -60,8 +66,9 @@ def resample(signal: Floats, fs_hz: float, target_hz: float) -> tuple[Floats, fl
         return signal, fs_hz
     # The filter's phases differ slightly in gain, which would turn an offset into a ripple.
     level = signal.mean(axis=0)
+    taps = _anti_aliasing(max(ratio.numerator, ratio.denominator)).astype(level.dtype)
     resampled = scipy_signal.resample_poly(
-        signal - level, ratio.numerator, ratio.denominator, window=("kaiser", 8.0), padtype="edge"
+        signal - level, ratio.numerator, ratio.denominator, window=taps, padtype="edge"
     )
     return resampled + level, fs_hz * ratio.numerator / ratio.denominator
 

@@ -55,12 +55,11 @@ def sliding_spectra(
     taper, parts = get_window("hamming", length), []
     for some in np.array_split(unique, len(unique) // 128 + 1):
         segments = sliding_window_view(envelope, length)[some]
-        spectrum = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper, n_fft)[
-            :, low:
-        ]
+        tapered = (segments - segments.mean(axis=1, keepdims=True)) * taper
+        spectrum = fft.rfft(tapered.astype(np.float32), n_fft)[:, low:]
         own = (spectrum.real**2 + spectrum.imag**2) * 2 / (fs_hz * np.sum(taper**2))
         parts.append(np.column_stack([own[:, : high - low], own.sum(axis=1)]))
-    means = np.concatenate(parts)[places.reshape(firsts.shape)].mean(axis=1)
+    means = np.concatenate(parts, dtype=float)[places.reshape(firsts.shape)].mean(axis=1)
     frequencies_hz, power, whole = frequencies_hz[low:high], means[:, :-1], means[:, -1] + 1e-300
     dominant_hz = frequencies_hz[power.argmax(axis=1)]
     near = np.abs(frequencies_hz - dominant_hz[:, None]) <= band.half_width_hz

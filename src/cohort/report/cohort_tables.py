@@ -77,7 +77,7 @@ def exclusion_table(exclusions: pd.DataFrame) -> Table:
 
 
 def _shortened(leads: str) -> str:
-    return leads if len(leads) <= 40 else f"{leads.count(', ') + 1} channels"
+    return leads if leads.count(", ") < 4 else f"{leads.count(', ') + 1} channels"
 
 
 def _summary(records: pd.DataFrame, column: str) -> str:
