@@ -19,6 +19,7 @@ from cohort.egm.spectral import Band, sliding_spectra
 from cohort.errors import Unmeasurable
 from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
+from cohort.studies.egm_regularity import channels
 from cohort.studies.egm_regularity.features import MRI, SWEEP
 
 TH = np.array([0.5])
@@ -148,8 +149,10 @@ def test_bad_bipoles_are_named_and_left_out(tmp_path):
         [4] * 4, abs=1.1
     )
     assert found.rows[0]["neighbour_similarity"] > 0.85
-    with pytest.raises(Unmeasurable, match=r"0 of 1 .1 flat"):
+    with pytest.raises(Unmeasurable, match=r"0 of 1 .1 flat.; min_bipole_share is 0.5"):
         measured(tmp_path, recording, bipoles="Lasso 1-2")
+    with pytest.raises(Unmeasurable, match="exclude_bipoles"):
+        measured(tmp_path, recording, exclude_bipoles={"r": "Laso 9-10"})
     with pytest.raises(Unmeasurable, match="Too short"):
         measured(tmp_path, recording, interval_s=20)
 
@@ -179,3 +182,24 @@ def test_cycle_lengths_of_iafdb_agree_with_clear_spectral_peaks(data):
     clear = bipoles[pd.to_numeric(bipoles["regularity_index"]) >= CLEAR_PEAK]
     assert len(clear) >= 20
     assert (~clear["df_disagrees"]).mean() >= 0.85
+
+
+def test_a_bipole_that_is_mostly_saturated_is_clipped(tmp_path):
+    recording = simulate_egm(15, n_bipoles=1).recording
+    recording.signal_mv[:, 0] = np.minimum(recording.signal_mv[:, 0] + 5, 4.99)
+    with pytest.raises(Unmeasurable, match="1 clipped"):
+        measured(tmp_path, recording)
+
+
+def test_too_few_activations_for_an_interval_is_said_so(tmp_path):
+    recording = simulate_egm(2.6, n_bipoles=1, cycle_ms=210, cycle_sd_ms=1).recording
+    with pytest.raises(Unmeasurable, match="14 activations"):
+        measured(tmp_path, recording, interval_s=2.5)
+
+
+def test_without_a_lasso_only_atrial_bipoles_are_chosen():
+    others = ["D1", "M1", "M10", "WCT_GND", "LA", "V7", "EKG1", "HIS d", "RV 1-2", "RVa d", "II"]
+    leads = ["M1-M2", "D1-D2", "CS 1-2", "CS34", "RA 1-2", "LAA", *others]
+    chosen = channels.bipoles(leads, [])
+    assert chosen == list(range(6))
+    assert [leads[index] for index in channels.surface_leads(leads, chosen)] == ["II"]

@@ -23,10 +23,9 @@ def contact_fault(signal: Floats, envelope: Floats, lost: Flags) -> str | None:
     """Return `flat`, `clipped`, `noise only`, or None for a usable bipole."""
     if lost.mean() > _MAX_LOST_SHARE:
         return "flat"
-    on_rail = np.isin(
-        signal,
-        [rail for rail in (np.nanmin(signal), np.nanmax(signal)) if np.mean(signal == rail) < 0.4],
-    )
+    extremes = np.array([np.nanmin(signal), np.nanmax(signal)])
+    # An extreme near zero is the resting level of one-sided pulses.
+    on_rail = np.isin(signal, extremes[np.abs(extremes) > 0.05 * np.ptp(extremes)])
     held = np.convolve(on_rail, np.ones(_MIN_RAIL_RUN), "same") == _MIN_RAIL_RUN
     if held.mean() > _MAX_CLIPPED_SHARE:
         return "clipped"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.stats import rank_tests
+from cohort.stats.cluster_bootstrap import cluster_intervals
 from cohort.stats.design import Analysis, Design
 from cohort.stats.rank_tests import MIN_PAIRS, Outcome
 from cohort.stats.samples import comparable_sides, per_subject, rows_where
@@ -40,9 +41,7 @@ def run_contrasts(
     replica_comparisons = design.replica_comparisons
     keys = list(dict.fromkeys(key for named in (primary, *analyses) if named for key in named.keys))
     rows = [
-        row
-        for analysis in analyses
-        for row in _rows(features, analysis, design.with_auc, n_resamples, seed)
+        row for analysis in analyses for row in _rows(features, analysis, design, n_resamples, seed)
     ]
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)
@@ -64,7 +63,7 @@ def run_contrasts(
 
 
 def _rows(
-    features: pd.DataFrame, analysis: Analysis, with_auc: bool, n_resamples: int, seed: int
+    features: pd.DataFrame, analysis: Analysis, design: Design, n_resamples: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     pooled, restriction = comparable_sides(features, analysis)
     by_subject = [per_subject(side) for side in pooled]
@@ -89,11 +88,13 @@ def _rows(
             if not shortage:
                 row |= _test(sides, level, n_resamples, seed)._asdict()
                 row["hedges_g"] = _hedges_g(sides)
-                if len(sides) == 2 and with_auc:
+                if len(sides) == 2 and design.with_auc:
                     auc = rank_tests.superiority(
                         *_shared_and_single(sides, level), n_resamples=n_resamples, seed=seed
                     )
                     row |= dict(zip(("auc", "auc_ci_low", "auc_ci_high"), auc, strict=True))
+                if len(sides) == 2 and level == "replica" and design.cluster_replica:
+                    row |= cluster_intervals(*sides, n_resamples=n_resamples, seed=seed)
             elif all(len(side) for side in sides):
                 row["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
             yield row

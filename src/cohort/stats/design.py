@@ -56,3 +56,5 @@ class Design:
     """The Bonferroni factor that the study's source applied to its pooled tests."""
     with_auc: bool = False
     """Also give each difference of two groups as an AUC."""
+    cluster_replica: bool = False
+    """The replica's intervals between two groups resample subjects, not observations."""

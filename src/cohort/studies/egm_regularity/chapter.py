@@ -28,7 +28,7 @@ def write(results: Results, settings: Settings) -> Account:
         else ["No recording could be analysed."],
         sections=list(_sections(results, settings)) if analysed else [],
         methods=_methods(settings),
-        cautions=list(_cautions(results)) if analysed else [],
+        cautions=list(_cautions(results, settings)) if analysed else [],
     )
 
 
@@ -59,7 +59,7 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
                 f"The difference, {size}, is {'' if test.significant else 'not '}significant. "
                 "This is the primary test."
             )
-    if groups.ngroups > 2:
+    if results.tests["contrast"].nunique() > 1:
         verdict = "With more than two groups, no test is primary."
     yield (
         f"In each record's best {settings.interval_s:g} s, median morphological "
@@ -78,8 +78,9 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
     )
 
 
-def _cautions(results: Results) -> Iterator[str]:
+def _cautions(results: Results, settings: Settings) -> Iterator[str]:
     features, sizes = results.features, _subjects(results.features).groupby("group").size()
+    sizes = sizes.drop(NO_GROUP, errors="ignore")
     if len(sizes) == 2 and sizes.sum() < _FEW_SUBJECTS:
         yield (
             f"With {sizes.iloc[0]} against {sizes.iloc[1]} people a test "
@@ -91,6 +92,11 @@ def _cautions(results: Results) -> Iterator[str]:
         "Choosing a best interval raises an index, the more so in longer "
         "records; whole-record medians are given too."
     )
+    names = list(results.details["bipoles"]["bipole"].unique())
+    if not settings.bipoles and not all("lasso" in name.lower() for name in names):
+        yield (
+            f"The setting bipoles is empty, so these were taken as one atrial catheter: {listed(names)}."
+        )
     if count := features.loc[features["selector"] == "mri", "df_disagrees"].sum():
         yield (
             f"In {counted(count, 'recording')} the dominant frequency is over 20 % from the rate of the "
@@ -123,8 +129,8 @@ def _methods(s: Settings) -> list[str]:
         f"The design follows Milagro Serrano [@milagro2014].{cap} Bipoles that were flat, clipped, only "
         "noise or nearly silent were left out. Each envelope was made by a band-pass of 40-250 Hz, "
         "rectification and a low-pass of 20 Hz [@botteron1995]. Unless they were supplied, activations "
-        f"were its peaks whose wavelet slopes passed {s.detector_threshold:g} "
-        "times their local RMS, at least "
+        f"were its peaks whose wavelet slopes passed {s.detector_threshold:g} times their local RMS, "
+        "at least "
         f"{s.refractory_ms:g} ms and half the typical cycle apart, with weaker peaks accepted in gaps. Those "
         f"within {s.ventricular_ms:g} ms of a surface QRS were "
         f"{'dropped' if s.drop_ventricular else 'flagged, and kept'}. "
@@ -142,5 +148,6 @@ def _methods(s: Settings) -> list[str]:
         f"rank-sum tests, with intervals from {s.bootstrap_samples} bootstrap samples. With two groups the "
         f"MRI in its own best interval was the primary test, at α = {s.alpha:g}; the rest were corrected by "
         "Holm's method. Association was Pearson's r, and agreement Lin's concordance [@lin1989] with the "
-        "limits of Bland and Altman [@bland1986]. The replica treats each recording as independent.",
+        "limits of Bland and Altman [@bland1986]. The replica's tests treat each recording as "
+        "independent; its intervals of group differences resample whole subjects.",
     ]

@@ -17,4 +17,4 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: InferenceSet
         for selector in SELECTORS
     ]
     primary = Primary(MRI, contrasts[0].name if len(contrasts) == 1 else "", {"selector": "mri"})
-    return Design(analyses, primary, correction="holm", with_auc=True)
+    return Design(analyses, primary, correction="holm", with_auc=True, cluster_replica=True)

@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,19 +11,18 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.ecg.annotation import beat_times
 from cohort.ecg.blocks import ArraySignal
-from cohort.ecg.leads import standard_name
 from cohort.ecg.parameters import Method
 from cohort.egm.envelope import upper_edge_hz
 from cohort.errors import Unmeasurable
-from cohort.io.channels import match_channels
-from cohort.studies.egm_regularity import catheter
+from cohort.studies.egm_regularity import catheter, channels
 from cohort.studies.egm_regularity.bipole import USED, Bipole, analyse_bipole
 from cohort.studies.egm_regularity.catheter import median
 from cohort.studies.egm_regularity.features import FEATURES, MRI, SELECTORS, WHOLE
 from cohort.studies.egm_regularity.settings import MeasureSettings
 from cohort.studies.interface import Details, Measurement, Stretch
 
-_MIN_FS_HZ, _MAX_SURFACE_LEADS = 200, 3
+_MIN_FS_HZ = 200
+_EXCLUDED = "excluded in the settings"
 
 
 def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
@@ -42,10 +40,8 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
             "Too short",
             f"it lasts {len(signal) / fs_hz:.1f} s, and {settings.interval_s:g} s are needed",
         )
-    chosen = _bipoles(leads, settings.bipoles)
-    surface = [i for i, name in enumerate(leads) if standard_name(name) and i not in chosen][
-        :_MAX_SURFACE_LEADS
-    ]
+    chosen = channels.bipoles(leads, settings.bipoles)
+    surface = channels.surface_leads(leads, chosen)
     qrs_s = np.concatenate(
         [
             np.empty(0),
@@ -56,36 +52,18 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         name: np.asarray(times_s) - window.start_s
         for name, times_s in stretch.activations_s.items()
     }
-    left_out = _matching(leads, settings.exclude_bipoles.get(window.record, []))
+    left_out = channels.excluded(leads, settings.exclude_bipoles.get(window.record, []))
     starts_s = np.arange(
         int(len(signal) / fs_hz - settings.interval_s + 0.5 / fs_hz) + 1, dtype=float
     )
     bipoles: dict[str, Bipole | str] = {
-        leads[i]: "excluded in the settings"
+        leads[i]: _EXCLUDED
         if i in left_out
         else analyse_bipole(signal[:, i], fs_hz, starts_s, qrs_s, supplied.get(leads[i]), settings)
         for i in chosen
     }
     used = [bipole for bipole in bipoles.values() if not isinstance(bipole, str)]
-    best = (
-        {
-            s: catheter.best_window(np.array([b.series[name] for b in used]))
-            for s, name in SELECTORS.items()
-        }
-        if used
-        else {}
-    )
-    if len(used) / len(bipoles) < settings.min_bipole_share or None in best.values():
-        faults = Counter(bipole for bipole in bipoles.values() if isinstance(bipole, str))
-        account = (
-            ", ".join(f"{count} {fault}" for fault, count in faults.items())
-            or "gaps in every interval"
-        )
-        raise Unmeasurable(
-            "Too few usable bipoles",
-            f"{len(used)} of {len(bipoles)} ({account}); "
-            "min_bipole_share is {settings.min_bipole_share:g}",
-        )
+    best = _best_windows(bipoles, settings.min_bipole_share)
 
     closed = (
         all("lasso" in name.lower() for name in bipoles)
@@ -153,28 +131,24 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     return Measurement(rows, details, tables, {"activations": activations})
 
 
-def _matching(leads: Sequence[str], patterns: Sequence[str]) -> list[int]:
-    """Catheters differ between records, so a pattern may match nothing."""
-    found: list[int] = []
-    for pattern in patterns:
-        with suppress(ValueError):
-            found += match_channels(leads, [pattern])
-    return list(dict.fromkeys(found))
-
-
-def _bipoles(leads: Sequence[str], patterns: Sequence[str]) -> list[int]:
-    chosen = _matching(leads, patterns or ["*lasso*"])
-    if not chosen and not patterns:
-        chosen = [
-            i
-            for i, name in enumerate(leads)
-            if not standard_name(name) and "ecg" not in name.lower()
-        ]
-    if not chosen:
+def _best_windows(bipoles: Mapping[str, Bipole | str], min_share: float) -> dict[str, int]:
+    used = [bipole for bipole in bipoles.values() if not isinstance(bipole, str)]
+    faults = Counter(bipole for bipole in bipoles.values() if isinstance(bipole, str))
+    if not used or len(used) / (len(bipoles) - faults[_EXCLUDED]) < min_share:
+        account = ", ".join(f"{count} {fault}" for fault, count in faults.items())
         raise Unmeasurable(
-            "No bipole", f"none of {', '.join(leads)} is one; see the setting bipoles"
+            "Too few usable bipoles",
+            f"{len(used)} of {len(bipoles)} ({account}); min_bipole_share is {min_share:g}",
         )
-    return chosen
+    best = {}
+    for selector, name in SELECTORS.items():
+        if (index := catheter.best_window(np.array([b.series[name] for b in used]))) is None:
+            raise Unmeasurable(
+                "No usable interval",
+                "none is free of gaps and has five values of the MRI, which take 14 activations",
+            )
+        best[selector] = index
+    return best
 
 
 def _summary(

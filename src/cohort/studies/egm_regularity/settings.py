@@ -1,10 +1,18 @@
 """Settings of the electrogram study, grouped by the stage that uses them."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cohort.config.base import InferenceSettings, OneOrMore, SettingsModel, StudySettings
+from cohort.config.base import (
+    InferenceSettings,
+    OneOrMore,
+    SettingsModel,
+    StudySettings,
+    require_choice,
+)
+from cohort.config.rows import RecordRow, Window
 from cohort.studies.egm_regularity.features import COLUMNS, FEATURES, TABLES
 
 
@@ -25,7 +33,7 @@ class IndexSettings(SettingsModel):
 
 class MeasureSettings(IndexSettings):
     bipoles: Annotated[list[str], OneOrMore] = []
-    """Names or patterns. By default `Lasso*` or, without those, all but the surface leads."""
+    """Names or patterns. By default `*Lasso*` or, without those, all that may be atrial bipoles."""
     exclude_bipoles: dict[str, Annotated[list[str], OneOrMore]] = {}
     """For a record, the names or patterns of bipoles to leave out."""
     min_bipole_share: float = Field(0.5, gt=0, le=1)
@@ -67,3 +75,8 @@ class Settings(MeasureSettings, StudySettings):
     predictors = list(FEATURES)
     predictor_rows = {"selector": "mri"}
     reads_surface_ecg = False
+
+    def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
+        for record in self.exclude_bipoles:
+            require_choice("exclude_bipoles", record, [row.record for row in records])
+        return self

@@ -11,6 +11,7 @@ from cohort.egm.envelope import envelope_stages
 from cohort.egm.spectral import harmonic_bins
 from cohort.report.colours import BLACK, BLUE, GREY, ORANGE, VERMILION
 from cohort.report.plots import Plot, panels, shared_legend
+from cohort.studies.egm_regularity.catheter import median
 from cohort.studies.egm_regularity.features import SELECTORS, TESTED
 from cohort.studies.egm_regularity.ring import EXPLANATION, ring_diagram
 from cohort.studies.egm_regularity.sections import EXAMPLE
@@ -43,9 +44,7 @@ def _record(details: Details, start_s: float, record: str) -> Plot:
     spacing_mv = float(f"{np.nanmedian(np.ptp(np.nan_to_num(signal_mv), axis=0)):.1g}") or 1.0
     figure, ((panel,),) = panels(row_height_in=0.4 + 0.3 * len(leads))
     levels = -spacing_mv * np.arange(len(leads))
-    panel.plot(
-        times_s, signal_mv - np.median(signal_mv, axis=0) + levels, color=BLACK, linewidth=0.5
-    )
+    panel.plot(times_s, signal_mv - median(signal_mv, axis=0) + levels, color=BLACK, linewidth=0.5)
     panel.set_yticks(levels, leads)
     panel.set(xlabel="Time (s)", xlim=times_s[[0, -1]])
     numbers = pd.DataFrame(signal_mv, columns=[f"{lead} (mV)" for lead in leads]).assign(

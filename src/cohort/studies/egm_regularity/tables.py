@@ -165,7 +165,8 @@ def sweep_tables(results: Results, settings: Settings) -> list[Table]:
             default = cells.index[(cells["th"] == settings.th) & (cells["th_cv"] == settings.th_cv)]
             cells = cells.rename(columns={"among": "Among"})
             emphasis = [(int(row), column) for row in default for column in cells]
-            caption = "By subject, uncorrected; * is p < 0.05. Bold is the setting that was named in advance."
+            caption = "By subject, uncorrected; * is p < 0.05."
+            caption += " Bold is the setting that was named in advance." if emphasis else ""
             tables.append(
                 Table(
                     f"sweep_{name}_{selector}",
