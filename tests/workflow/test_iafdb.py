@@ -39,12 +39,12 @@ def test_the_report_says_how_little_six_people_show(folder, browser):
         browser, folder / "results/report.html"
     ).inner_text("body")
     assert result(folder, "tests", STUDY)["p"].isna().all()
-    assert (
-        open_offline(browser, folder / f"results/{STUDY}/quality/iaf5_ivc.html")
-        .locator("rect.p")
-        .count()
-        > 50
-    )
+
+
+def test_a_quality_page_marks_each_activation(folder, browser):
+    page = open_offline(browser, folder / f"results/{STUDY}/quality/iaf5_ivc.html")
+    # Three usable bipoles, over 5 s of flutter at 3.9 Hz.
+    assert page.locator("rect.p, rect.episode").count() == pytest.approx(3 * 5 * 3.9, abs=3)
 
 
 def test_the_patients_name_reaches_no_output(folder):
