@@ -12,7 +12,7 @@ from benchmarks import rivals
 from benchmarks.databases import held_out_method, records
 from benchmarks.markdown import show
 from cohort.ecg.annotation import Annotation, annotate_signal
-from cohort.ecg.scoring import Tally, match, percent, pooled
+from cohort.ecg.scoring.marks import Tally, match, percent, pooled
 from cohort.io.recording import open_recording
 from cohort.pipeline.references import read_reference
 

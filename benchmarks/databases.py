@@ -10,7 +10,7 @@ import pandas as pd
 
 from cohort.datasets.vfdb import SUBJECT_BY_RECORD
 from cohort.ecg.parameters import Method, checked_parameters
-from cohort.ecg.rhythms import rhythm_spans
+from cohort.ecg.rhythm.spans import rhythm_spans
 from cohort.io import wfdb_annotations
 from cohort.io.recording import open_recording
 from cohort.io.wfdb_annotations import read_annotations

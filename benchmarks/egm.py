@@ -12,7 +12,7 @@ from benchmarks.databases import records
 from benchmarks.markdown import show
 from benchmarks.speed import best_cpu_s
 from cohort.config.rows import Window
-from cohort.ecg.scoring import Tally, tally
+from cohort.ecg.scoring.marks import Tally, tally
 from cohort.egm.activations import detect_activations
 from cohort.egm.envelope import envelope_stages
 from cohort.io.recording import open_recording

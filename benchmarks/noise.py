@@ -26,7 +26,7 @@ from cohort.dsp.filters import highpass, resample
 from cohort.ecg.annotation import Annotation, annotate_signal
 from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.parameters import PARAMETERS
-from cohort.ecg.scoring import Tally, pooled, tally_waves
+from cohort.ecg.scoring.marks import Tally, pooled, tally_waves
 from cohort.io.recording import open_recording
 from cohort.pipeline.references import read_reference
 

@@ -13,10 +13,10 @@ from benchmarks.databases import (
     reference_rhythms,
 )
 from benchmarks.markdown import show
-from cohort.ecg.episode_detection import ventricular_runs_s
-from cohort.ecg.episode_scoring import EpisodeCounts, SecondCounts, count_episodes, count_seconds
-from cohort.ecg.rhythms import spans_of
-from cohort.ecg.scoring import percent
+from cohort.ecg.rhythm.episode_detection import ventricular_runs_s
+from cohort.ecg.rhythm.spans import spans_of
+from cohort.ecg.scoring.episodes import EpisodeCounts, SecondCounts, count_episodes, count_seconds
+from cohort.ecg.scoring.marks import percent
 from cohort.io.recording import open_recording
 
 _PACED = ("102", "104", "107", "217")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-# Each returns beat times, and for delineators the marks of `cohort.ecg.marks`, in seconds.
+# Each returns beat times, and for delineators the marks of `cohort.ecg.waves.marks`, in seconds.
 Rival = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray | None]]
 _NEUROKIT_KEYS = (
     "P_Onsets",

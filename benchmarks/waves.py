@@ -12,9 +12,9 @@ from benchmarks import rivals
 from benchmarks.databases import held_out_method, records, reference_waves
 from benchmarks.markdown import show
 from cohort.ecg.annotation import annotate_signal
-from cohort.ecg.delineation import waves_table
 from cohort.ecg.parameters import PARAMETERS
-from cohort.ecg.scoring import CSE_LIMITS_MS, Tally, pooled, tally_waves
+from cohort.ecg.scoring.marks import CSE_LIMITS_MS, Tally, pooled, tally_waves
+from cohort.ecg.waves.delineation import waves_table
 from cohort.io.recording import open_recording
 from cohort.report.error_plots import point_label
 

@@ -11,8 +11,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from cohort.ecg.delineator_network import AFTER, BEFORE, TRAITS
-from cohort.ecg.marks import P_OFFSET, P_ONSET
+from cohort.ecg.waves.delineator_network import AFTER, BEFORE, TRAITS
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET
 from training.delineator_examples import SOURCES, DelineatorExamples
 from training.fitting import Layer, as_image, fit, known_loss, parse_options, reused, save
 
@@ -33,7 +33,7 @@ def _doubled(features: torch.Tensor) -> torch.Tensor:
 
 
 class Delineator(nn.Module):
-    """`cohort.ecg.delineator_network.read_beats`, in torch."""
+    """`cohort.ecg.waves.delineator_network.read_beats`, in torch."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -5,13 +5,13 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from cohort.ecg.detector_network import FRAME, GATE_FRAMES, STEPS_PER_FRAME
+from cohort.ecg.beats.detector_network import FRAME, GATE_FRAMES, STEPS_PER_FRAME
 from training.detector_examples import DetectorExamples
 from training.fitting import Layer, as_image, fit, known_loss, parse_options, reused, save
 
 
 class Detector(nn.Module):
-    """`cohort.ecg.detector_network.weigh_evidence`, in torch."""
+    """`cohort.ecg.beats.detector_network.weigh_evidence`, in torch."""
 
     def __init__(self, width: int = 16) -> None:
         super().__init__()

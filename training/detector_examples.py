@@ -11,7 +11,13 @@ from benchmarks.databases import (
     reference_waves,
 )
 from cohort.dsp.streaming import lead_rows, resample_rows, without_moving_mean
-from cohort.ecg.detector_network import FRAME, FS_HZ, STEPS_PER_FRAME, network_input, scaled_band
+from cohort.ecg.beats.detector_network import (
+    FRAME,
+    FS_HZ,
+    STEPS_PER_FRAME,
+    network_input,
+    scaled_band,
+)
 from cohort.io.recording import open_recording
 from training.fitting import training_records
 from training.noises import Noises

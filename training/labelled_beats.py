@@ -14,11 +14,11 @@ from benchmarks.databases import (
     reference_waves,
 )
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beat_signal import FS_HZ, PADDING, prepare
 from cohort.ecg.intervals import relative_rr
-from cohort.ecg.marks import P_ONSET
-from cohort.ecg.rhythms import inside
-from cohort.ecg.shapes import sort_into_families
+from cohort.ecg.rhythm.spans import inside
+from cohort.ecg.waves.beat_signal import FS_HZ, PADDING, prepare
+from cohort.ecg.waves.marks import P_ONSET
+from cohort.ecg.waves.shapes import sort_into_families
 from cohort.io.recording import open_recording
 from cohort.io.wfdb_annotations import read_marks
 from training.random_hearts import random_ecg

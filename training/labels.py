@@ -12,12 +12,12 @@ from torch import nn
 
 from benchmarks.databases import HELD_OUT, held_out_models, reference_beats
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beat_detector import detect
-from cohort.ecg.beat_labels import FITTED_LABELS, label_features
+from cohort.ecg.beats.detector import detect
+from cohort.ecg.beats.labels import FITTED_LABELS, label_features
 from cohort.ecg.blocks import blocks_of
-from cohort.ecg.default_delineator import read_waves
 from cohort.ecg.intervals import relative_rr
-from cohort.ecg.scoring import match
+from cohort.ecg.scoring.marks import match
+from cohort.ecg.waves.default_delineator import read_waves
 from cohort.io.recording import open_recording
 from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.rhythm import simulate_beats

@@ -18,7 +18,7 @@ class RandomEcg(NamedTuple):
     """Shape (N_LEADS, n_samples), in mV."""
     beats_s: np.ndarray
     marks_s: np.ndarray
-    """The columns of `cohort.ecg.marks`."""
+    """The columns of `cohort.ecg.waves.marks`."""
     is_ectopic: np.ndarray
 
 

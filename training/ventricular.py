@@ -16,7 +16,7 @@ from benchmarks.databases import N_FOLDS, fold_of, records, reference_rhythms, v
 from cohort.datasets.vfdb import SUBJECT_BY_RECORD
 from cohort.dsp.streaming import lead_rows, resample_rows
 from cohort.ecg.networks import SHIPPED_MODELS
-from cohort.ecg.ventricular_network import (
+from cohort.ecg.rhythm.ventricular_network import (
     CLASSES,
     FRAME,
     FS_HZ,
@@ -46,7 +46,7 @@ _SHARES |= {
 
 
 class Ventricular(nn.Module):
-    """`cohort.ecg.ventricular_network.ventricular_evidence`, in torch."""
+    """`cohort.ecg.rhythm.ventricular_network.ventricular_evidence`, in torch."""
 
     def __init__(self) -> None:
         super().__init__()

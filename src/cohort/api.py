@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cohort.arrays import Floats
-from cohort.ecg import scoring
 from cohort.ecg.annotation import Annotation, annotate_signal, beat_times
 from cohort.ecg.blocks import ArraySignal, Signal
 from cohort.ecg.parameters import checked_method
+from cohort.ecg.scoring import marks as scoring
 from cohort.errors import InputError
 from cohort.io.recording import Recording
 

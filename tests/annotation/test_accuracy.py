@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import beats, noise, response, rhythms, waves
 from benchmarks.databases import records, reference_waves
-from cohort.ecg.scoring import pooled
+from cohort.ecg.scoring.marks import pooled
 
 pytestmark = pytest.mark.usefixtures("data")
 

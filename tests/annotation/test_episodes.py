@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cohort
-from cohort.ecg.episode_scoring import count_episodes
-from cohort.ecg.rhythms import (
+from cohort.ecg.rhythm.spans import (
     episode_table,
     inside,
     merged_spans,
@@ -15,6 +14,7 @@ from cohort.ecg.rhythms import (
     standing_episodes,
     without_spans,
 )
+from cohort.ecg.scoring.episodes import count_episodes
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 from cohort.simulate.ventricular import fibrillation, with_tachycardia

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import freqz
 
-from cohort.ecg.pan_tompkins import derivative, detrend_blocks, pan_tompkins, smoothed, stages
+from cohort.ecg.beats.pan_tompkins import derivative, detrend_blocks, pan_tompkins, smoothed, stages
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 

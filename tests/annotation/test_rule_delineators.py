@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from cohort.ecg.acl_delineator import area_curve_length, delineate_acl
-from cohort.ecg.marks import P_OFFSET, P_ONSET, P_PEAK
 from cohort.ecg.parameters import PhasorParameters
-from cohort.ecg.phasor_delineator import delineate_phasor, phasor
-from cohort.ecg.wavelet_delineator import delineate_wavelet
+from cohort.ecg.waves.acl_delineator import area_curve_length, delineate_acl
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, P_PEAK
+from cohort.ecg.waves.phasor_delineator import delineate_phasor, phasor
+from cohort.ecg.waves.wavelet_delineator import delineate_wavelet
 
 BEATS_S = np.arange(1.0, 9.0)
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cohort
-from cohort.ecg.scoring import match, tally
-from cohort.ecg.tuning import search, split_subjects
+from cohort.ecg.scoring.marks import match, tally
+from cohort.ecg.scoring.tuning import search, split_subjects
 
 
 def test_four_hits_and_a_stray_mark():

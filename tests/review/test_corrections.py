@@ -12,7 +12,7 @@ from cohort.corrections.applying import (
 )
 from cohort.corrections.edits import EDITS
 from cohort.corrections.files import read_corrections
-from cohort.ecg.rhythms import episode_table, rhythm_spans
+from cohort.ecg.rhythm.spans import episode_table, rhythm_spans
 from cohort.errors import InputError
 
 MARKS_S = np.array([-0.2, -0.15, -0.1, -0.04, 0.05, 0.15, 0.25, 0.35])

@@ -11,7 +11,7 @@ from benchmarks.egm import (
     plain_regularity,
     simulated_detection,
 )
-from cohort.ecg.scoring import tally
+from cohort.ecg.scoring.marks import tally
 from cohort.egm.activations import detect_activations
 from cohort.egm.envelope import envelope_stages
 from cohort.egm.similarity import compare_waves, regularity, whole_waves

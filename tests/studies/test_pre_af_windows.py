@@ -3,7 +3,7 @@ from dataclasses import replace
 import pandas as pd
 
 from cohort.config.rows import RecordSource, Window
-from cohort.ecg.rhythms import episodes_of, rhythm_spans
+from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
 from cohort.pipeline.stores import no_annotations
 from cohort.pipeline.supplied_labels import supplied_labels
 from cohort.studies.pre_af.settings import WindowSettings

@@ -5,10 +5,10 @@ import pytest
 from benchmarks.p_indices import as_sheet, ludb_table
 from benchmarks.resting import measure_ecg
 from cohort.ecg.lead_names import usual_names
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_ONSET
-from cohort.ecg.p_indices import corrected_qt_ms, terminal_phase
 from cohort.ecg.parameters import PhasorParameters
-from cohort.ecg.phasor_delineator import delineate_phasor
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
+from cohort.ecg.waves.p_indices import corrected_qt_ms, terminal_phase
+from cohort.ecg.waves.phasor_delineator import delineate_phasor
 from cohort.errors import Unmeasurable
 from cohort.io.recording import open_recording
 from cohort.simulate.ecg import Heart, simulate_ecg

@@ -7,7 +7,7 @@ import wfdb
 
 from cohort.config.rows import Window
 from cohort.dsp.filters import highpass
-from cohort.ecg.rhythms import rhythm_spans
+from cohort.ecg.rhythm.spans import rhythm_spans
 from cohort.io.wfdb_annotations import read_annotations
 from cohort.pipeline.stores import no_annotations
 from cohort.stats.contrasts import run_contrasts

@@ -9,7 +9,7 @@ import pandas as pd
 from cohort.cli.annotate import open_all
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.parameters import Method
-from cohort.ecg.scoring import Tally, pooled, score_table
+from cohort.ecg.scoring.marks import Tally, pooled, score_table
 from cohort.errors import InputError
 from cohort.io.recording import Recording
 from cohort.io.tables import read_table, write_csv

@@ -9,10 +9,10 @@ import yaml
 from cohort.cli.score import Scorer, Tallies, show_scores, write_scores
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.blocks import MARGIN_S
-from cohort.ecg.delineation import mark_waves, waves_table
 from cohort.ecg.parameters import TRIAL_VALUES, Method, checked_parameters
-from cohort.ecg.scoring import pooled
-from cohort.ecg.tuning import cost_ms, search, split_subjects
+from cohort.ecg.scoring.marks import pooled
+from cohort.ecg.scoring.tuning import cost_ms, search, split_subjects
+from cohort.ecg.waves.delineation import mark_waves, waves_table
 from cohort.errors import InputError
 from cohort.io.atomic import write_text
 from cohort.io.sheets import read_sheet

@@ -8,8 +8,7 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.corrections.edits import Beat, Edit, Episode, Mark, of_kind
-from cohort.ecg.marks import MARK_NAMES, P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
-from cohort.ecg.rhythms import (
+from cohort.ecg.rhythm.spans import (
     KIND_BY_RHYTHM,
     RHYTHM_BY_KIND,
     UNLABELLED,
@@ -18,6 +17,15 @@ from cohort.ecg.rhythms import (
     rhythm_spans,
     spans_of,
     without_spans,
+)
+from cohort.ecg.waves.marks import (
+    MARK_NAMES,
+    P_OFFSET,
+    P_ONSET,
+    QRS_OFFSET,
+    QRS_ONSET,
+    T_OFFSET,
+    T_ONSET,
 )
 
 SAME_BEAT_S = 0.15

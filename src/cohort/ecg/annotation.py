@@ -8,15 +8,15 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beat_detector import Detection, detect
 from cohort.ecg.beat_reading import read_block, read_panels
+from cohort.ecg.beats.detector import Detection, detect
+from cohort.ecg.beats.panels import Panel, find_panels, without_padding
+from cohort.ecg.beats.quality import assess
 from cohort.ecg.blocks import Block, Signal, blocks_of
-from cohort.ecg.delineation import waves_table
-from cohort.ecg.episode_detection import detect_episodes, labels_within_episodes
-from cohort.ecg.panels import Panel, find_panels, without_padding
 from cohort.ecg.parameters import Method
-from cohort.ecg.quality import assess
-from cohort.ecg.ventricular_network import ventricular_evidence
+from cohort.ecg.rhythm.episode_detection import detect_episodes, labels_within_episodes
+from cohort.ecg.rhythm.ventricular_network import ventricular_evidence
+from cohort.ecg.waves.delineation import waves_table
 
 QUALITY_S = 10
 _VENTRICULAR_LEADS = 3
@@ -161,7 +161,7 @@ def _detected_beats(
         detection = detect(lead_rows(signal_mv), fs_hz, method.models)
     if method.detector == "default":
         return detection.beats_s
-    from cohort.ecg.pan_tompkins import pan_tompkins
+    from cohort.ecg.beats.pan_tompkins import pan_tompkins
 
     # The first lead, as the method's users expect, unless another is clearly better.
     quality = detection.readable.sum(axis=1)

@@ -7,14 +7,14 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beat_detector import detect
-from cohort.ecg.beat_labels import label_beats
-from cohort.ecg.default_delineator import read_waves
-from cohort.ecg.delineation import mark_waves, tidied
-from cohort.ecg.marks import QRS_OFFSET, QRS_ONSET
-from cohort.ecg.panels import Panel
+from cohort.ecg.beats.detector import detect
+from cohort.ecg.beats.labels import label_beats
+from cohort.ecg.beats.panels import Panel
+from cohort.ecg.beats.quality import Quality, assess
 from cohort.ecg.parameters import DefaultParameters, Method
-from cohort.ecg.quality import Quality, assess
+from cohort.ecg.waves.default_delineator import read_waves
+from cohort.ecg.waves.delineation import mark_waves, tidied
+from cohort.ecg.waves.marks import QRS_OFFSET, QRS_ONSET
 
 _FULL_WEIGHT_QUALITY = 0.7
 _WHOLE_BEAT_S, _WHOLE_QRS_S = (0.32, 0.45), (0.25, 0.08)

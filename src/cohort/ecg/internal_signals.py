@@ -8,11 +8,12 @@ from cohort.arrays import Floats
 from cohort.dsp.filters import bridge_gaps, highpass, resample
 from cohort.dsp.streaming import lead_rows
 from cohort.dsp.wavelets import spline_transform
-from cohort.ecg import beat_signal, detector_network
-from cohort.ecg.acl_delineator import area_curve_length
+from cohort.ecg.beats import detector_network
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers, logistic
 from cohort.ecg.parameters import AclParameters, PhasorParameters, WaveletParameters
-from cohort.ecg.phasor_delineator import phasor
+from cohort.ecg.waves import beat_signal
+from cohort.ecg.waves.acl_delineator import area_curve_length
+from cohort.ecg.waves.phasor_delineator import phasor
 
 _WAVELET_FS_HZ = 250
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Floats, Ints
-from cohort.ecg.scoring import match
+from cohort.ecg.scoring.marks import match
 from cohort.egm.similarity import HALF_WAVE_S, LAG_RANGE_S, unit_excerpts
 
 _SAME_WAVEFRONT_S, _MIN_PAIRS = 0.05, 5

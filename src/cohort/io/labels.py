@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 
-from cohort.ecg.rhythms import OTHER, UNLABELLED
+from cohort.ecg.rhythm.spans import OTHER, UNLABELLED
 from cohort.errors import InputError, blaming
 from cohort.io.formats import has_signature
 from cohort.io.numbers import parse_seconds

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cohort.ecg.rhythms import UNLABELLED
+from cohort.ecg.rhythm.spans import UNLABELLED
 from cohort.errors import InputError, blaming
 from cohort.io.wfdb_files import require_end_mark
 

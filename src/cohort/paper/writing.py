@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from cohort.ecg.rhythms import runs
+from cohort.ecg.rhythm.spans import runs
 from cohort.errors import InputError
 from cohort.io.atomic import replacing, write_text
 from cohort.paper.digitizing import Digitized

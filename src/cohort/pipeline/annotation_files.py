@@ -10,7 +10,7 @@ import pandas as pd
 from cohort.ecg.annotation import Annotator
 from cohort.ecg.blocks import Block, blocks_of
 from cohort.ecg.parameters import Method
-from cohort.ecg.rhythms import standing_episodes
+from cohort.ecg.rhythm.spans import standing_episodes
 from cohort.io.cautions import implausible_heart_rate, invalid_samples
 from cohort.io.recording import Recording
 from cohort.io.tables import growing_table, write_table

@@ -14,7 +14,7 @@ from cohort.corrections.applying import (
     corrected_rhythms,
 )
 from cohort.corrections.edits import Delineator, Edit, ExcludeLead, of_kind
-from cohort.ecg.delineation import waves_table
+from cohort.ecg.waves.delineation import waves_table
 from cohort.io.tables import write_table
 from cohort.pipeline.annotating import annotate_record
 from cohort.pipeline.annotation_files import table_file

@@ -9,9 +9,9 @@ import pandas as pd
 from cohort.corrections.applying import Beats, corrected_beats
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.corrections.files import hashes_of, read_corrections
-from cohort.ecg.delineation import waves_table
-from cohort.ecg.rhythms import inside
-from cohort.ecg.scoring import TOLERANCE_S, Tally, tally, tally_label, tally_waves
+from cohort.ecg.rhythm.spans import inside
+from cohort.ecg.scoring.marks import TOLERANCE_S, Tally, tally, tally_label, tally_waves
+from cohort.ecg.waves.delineation import waves_table
 from cohort.errors import InputError
 from cohort.io.recording import Recording
 from cohort.io.wfdb_annotations import flutter_spans_s, read_annotations

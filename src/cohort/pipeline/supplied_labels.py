@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cohort.ecg.rhythms import episodes_of, rhythm_spans
+from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
 from cohort.io.labels import is_wfdb, read_labels, unknown_rhythms
 from cohort.io.recording import Recording
 from cohort.io.wfdb_files import annotation_file

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from cohort.ecg.scoring import CSE_LIMITS_MS, Tally, pooled
+from cohort.ecg.scoring.marks import CSE_LIMITS_MS, Tally, pooled
 from cohort.report.colours import BLUE, GREEN, VERMILION
 from cohort.report.plots import Plot, panels, shared_legend
 

@@ -15,7 +15,7 @@ from cohort.corrections.files import hashes_of
 from cohort.ecg.annotation import Annotator, annotate_signal
 from cohort.ecg.blocks import BLOCK_S, blocks_of
 from cohort.ecg.parameters import Method, checked_parameters
-from cohort.ecg.rhythms import standing_episodes
+from cohort.ecg.rhythm.spans import standing_episodes
 from cohort.errors import InputError
 from cohort.pipeline.stores import AnnotatedBatch, no_annotations
 from cohort.pipeline.supplied_labels import supplied_labels

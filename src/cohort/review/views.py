@@ -9,9 +9,9 @@ from cohort.arrays import Floats
 from cohort.corrections.applying import corrected_episodes
 from cohort.corrections.edits import Edit, ExcludeLead, in_words, of_kind
 from cohort.corrections.files import file_of, read_corrections, tag_of
+from cohort.ecg.beats.panels import without_padding
 from cohort.ecg.internal_signals import internal_signals
 from cohort.ecg.lead_names import standard_name, usual_names
-from cohort.ecg.panels import without_padding
 from cohort.ecg.parameters import PARAMETERS
 from cohort.review.record import OpenRecord
 from cohort.review.study import ReviewedStudy

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cohort.arrays import Floats
-from cohort.ecg.p_indices import LIMB_LEADS
+from cohort.ecg.waves.p_indices import LIMB_LEADS
 from cohort.simulate.ecg import Heart, SimulatedEcg, simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 

@@ -6,8 +6,8 @@ from cohort.arrays import Floats
 from cohort.corrections.applying import Beats, corrected_marks
 from cohort.corrections.edits import Delineator, Mark, of_kind
 from cohort.ecg.blocks import Excerpt
-from cohort.ecg.marks import MARK_NAMES
 from cohort.ecg.parameters import checked_method
+from cohort.ecg.waves.marks import MARK_NAMES
 from cohort.studies.interface import Stretch
 
 _REACH_S = {"p": (0.0, 0.5), "qrs": (-0.15, 0.15), "t": (-0.8, 0.0)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.filters import bridge_gaps
-from cohort.ecg.rhythms import inside
+from cohort.ecg.rhythm.spans import inside
 from cohort.egm.activations import detect_activations
 from cohort.egm.contact import contact_fault, lost_seconds
 from cohort.egm.envelope import envelope_stages

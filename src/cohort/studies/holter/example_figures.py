@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.dsp.filters import bridge_gaps
-from cohort.ecg.pan_tompkins import FS_HZ, stages
+from cohort.ecg.beats.pan_tompkins import FS_HZ, stages
 from cohort.report.colours import BLACK, GREEN, GREY, VERMILION
 from cohort.report.plots import Plot, panels, wrapped
 from cohort.studies.holter import sections

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.ecg.blocks import Excerpt
-from cohort.ecg.rhythms import clipped_spans, episodes_of, spans_of, total_s
+from cohort.ecg.rhythm.spans import clipped_spans, episodes_of, spans_of, total_s
 from cohort.errors import Unmeasurable
 from cohort.studies.holter import rules
 from cohort.studies.holter.details import gather_details

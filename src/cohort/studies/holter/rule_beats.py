@@ -5,10 +5,10 @@ import pandas as pd
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.filters import bridge_gaps, resample
+from cohort.ecg.beats.pan_tompkins import FS_HZ, pan_tompkins
 from cohort.ecg.blocks import Block, Signal, blocks_of
-from cohort.ecg.episode_scoring import overlaps
-from cohort.ecg.pan_tompkins import FS_HZ, pan_tompkins
-from cohort.ecg.rhythms import inside, merged_spans, runs
+from cohort.ecg.rhythm.spans import inside, merged_spans, runs
+from cohort.ecg.scoring.episodes import overlaps
 from cohort.studies.holter.settings import MeasureSettings
 from cohort.studies.holter.wave_tests import amended_tests, listing_tests
 

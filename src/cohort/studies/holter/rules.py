@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cohort.arrays import Flags, Floats, Ints
-from cohort.ecg.rhythms import runs
+from cohort.ecg.rhythm.spans import runs
 from cohort.studies.holter.settings import MeasureSettings
 
 

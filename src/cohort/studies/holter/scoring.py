@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Floats
-from cohort.ecg.episode_detection import ventricular_runs_s
-from cohort.ecg.episode_scoring import count_episodes, count_seconds
-from cohort.ecg.rhythms import (
+from cohort.ecg.rhythm.episode_detection import ventricular_runs_s
+from cohort.ecg.rhythm.spans import (
     clipped_spans,
     episodes_of,
     inside,
@@ -16,6 +15,7 @@ from cohort.ecg.rhythms import (
     spans_of,
     without_spans,
 )
+from cohort.ecg.scoring.episodes import count_episodes, count_seconds
 from cohort.studies.interface import Annotations
 
 Spans = Mapping[tuple[str, str], Floats]

@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from cohort.arrays import Flags, Floats
-from cohort.ecg.episode_scoring import overlaps
 from cohort.ecg.intervals import relative_rr, rmssd_ms
-from cohort.ecg.rhythms import clipped_spans, inside, merged_spans, spans_of, total_s, without_spans
+from cohort.ecg.rhythm.spans import (
+    clipped_spans,
+    inside,
+    merged_spans,
+    spans_of,
+    total_s,
+    without_spans,
+)
+from cohort.ecg.scoring.episodes import overlaps
 
 _NORMAL_RR_S = (0.3, 2.0)
 _NORMAL_RR_RATIO = (0.6, 1.6)

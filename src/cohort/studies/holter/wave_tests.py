@@ -10,7 +10,7 @@ import numpy as np
 from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import highpass, lowpass
-from cohort.ecg.pan_tompkins import FS_HZ, derivative, detrend_blocks, smoothed
+from cohort.ecg.beats.pan_tompkins import FS_HZ, derivative, detrend_blocks, smoothed
 
 _MS = 1000 // FS_HZ
 """Per sample."""

@@ -9,8 +9,8 @@ from cohort.arrays import Floats
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
 from cohort.ecg.leads import spatial_leads
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_ONSET
-from cohort.ecg.rhythms import overlapping
+from cohort.ecg.rhythm.spans import overlapping
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
 from cohort.errors import InputError, Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pre_af import waves

@@ -4,8 +4,8 @@ import numpy as np
 
 from cohort.arrays import Floats, Ints
 from cohort.dsp.alignment import cut
-from cohort.ecg.delineation import mark_waves
 from cohort.ecg.parameters import checked_parameters
+from cohort.ecg.waves.delineation import mark_waves
 from cohort.studies.pre_af.settings import MeasureSettings
 
 _COPIES = 5

@@ -9,7 +9,7 @@ from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import principal_components
 from cohort.dsp.filters import lowpass
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_ONSET
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
 from cohort.errors import Unmeasurable
 from cohort.studies.pre_af.p_limits import average_cycle, cycle_limits_ms
 from cohort.studies.pre_af.settings import MeasureSettings

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cohort.config.base import SettingsModel
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
 from cohort.report.labels import clock
 from cohort.report.strips import Shade, Strip, Tag, Trace
 from cohort.studies.interface import Details

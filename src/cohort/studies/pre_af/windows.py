@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.config.rows import Window
-from cohort.ecg.rhythms import overlapping, spans_of
+from cohort.ecg.rhythm.spans import overlapping, spans_of
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations
 from cohort.studies.pre_af.settings import WindowSettings, window_label

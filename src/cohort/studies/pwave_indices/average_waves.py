@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Flags, Floats
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_ONSET
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
 from cohort.studies.pwave_indices.by_lead import sampled
 from cohort.studies.pwave_indices.ecg import MarkedEcg, mean_over_beats
 

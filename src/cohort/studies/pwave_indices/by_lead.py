@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Floats
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_ONSET, T_OFFSET, T_PEAK
-from cohort.ecg.p_indices import corrected_qt_ms
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET, T_OFFSET, T_PEAK
+from cohort.ecg.waves.p_indices import corrected_qt_ms
 from cohort.studies.pwave_indices.ecg import MarkedEcg, mean_over_beats
 from cohort.studies.pwave_indices.features import DURATION, TEMPORAL, VOLTAGE
 

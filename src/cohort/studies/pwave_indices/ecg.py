@@ -8,7 +8,7 @@ import numpy as np
 from cohort.arrays import Flags, Floats
 from cohort.dsp.filters import bridge_gaps, lowpass
 from cohort.ecg.intervals import relative_rr
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
 
 _PREMATURE = 0.8
 _BESIDE_THE_BEAT_S, _BASELINE_S = 0.02, 0.03

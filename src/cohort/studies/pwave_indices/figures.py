@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from cohort.ecg.p_indices import LIMB_LEADS
+from cohort.ecg.waves.p_indices import LIMB_LEADS
 from cohort.report.agreement_plots import bland_altman
 from cohort.report.colours import BLUE, GREY, series_colour
 from cohort.report.distributions import boxes_with_points

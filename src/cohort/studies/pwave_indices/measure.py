@@ -8,8 +8,8 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.corrections.edits import Delineator, Mark, of_kind
+from cohort.ecg.beats.panels import without_padding
 from cohort.ecg.lead_names import usual_names
-from cohort.ecg.panels import without_padding
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pwave_indices import features as names

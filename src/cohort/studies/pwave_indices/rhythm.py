@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cohort.ecg import resting_rhythm
-from cohort.ecg.marks import P_OFFSET, P_ONSET
-from cohort.ecg.rhythms import clipped_spans, spans_of, total_s
+from cohort.ecg.rhythm import resting_rhythm
+from cohort.ecg.rhythm.spans import clipped_spans, spans_of, total_s
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Stretch
 from cohort.studies.pwave_indices.ecg import MarkedEcg, median_over

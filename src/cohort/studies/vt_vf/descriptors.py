@@ -5,7 +5,7 @@ import numpy as np
 from cohort.arrays import Floats
 from cohort.dsp.complexity import lempel_ziv, poincare, sample_entropy
 from cohort.dsp.spectra import Spectrum, spectral_purity, welch_spectrum
-from cohort.ecg.pan_tompkins import pan_tompkins
+from cohort.ecg.beats.pan_tompkins import pan_tompkins
 from cohort.studies.vt_vf.settings import MeasureSettings
 
 FS_HZ = 250.0

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cohort.config.rows import Window
-from cohort.ecg.rhythms import OTHER, labelled_spans_s, merged_spans, spans_of, without_spans
+from cohort.ecg.rhythm.spans import OTHER, labelled_spans_s, merged_spans, spans_of, without_spans
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations
 from cohort.studies.selection import Exclusion

@@ -11,8 +11,8 @@ from numpy import uint64 as unsigned
 
 from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled, vectorised
-from cohort.ecg.delineator_network import BEFORE
-from cohort.ecg.marks import (
+from cohort.ecg.waves.delineator_network import BEFORE
+from cohort.ecg.waves.marks import (
     P_OFFSET,
     P_ONSET,
     P_PEAK,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Flags, Floats
-from cohort.ecg.rhythms import inside
+from cohort.ecg.rhythm.spans import inside
 
 OVERLAP_TOLERANCE_S = 1.0
 _NO_SPANS = np.empty((0, 2))

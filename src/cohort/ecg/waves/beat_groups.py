@@ -4,7 +4,7 @@ import numpy as np
 
 from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.compiled import compiled, vectorised
-from cohort.ecg.beat_signal import BeatSignal
+from cohort.ecg.waves.beat_signal import BeatSignal
 
 # Where a P wave lies, in samples from the mark, and how many samples are pooled.
 _ATRIAL_START, _ATRIAL_POINTS, _POOLED = -80, 16, 4

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.filters import bandpass, bridge_gaps
-from cohort.ecg.rhythms import inside
+from cohort.ecg.rhythm.spans import inside
 
 _FLUTTER_FS_HZ = 100
 _FLUTTER_CYCLES_S = (0.16, 0.31)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
-from cohort.ecg.scoring import CSE_LIMITS_MS, TOLERANCE_S, Tally
+from cohort.ecg.scoring.marks import CSE_LIMITS_MS, TOLERANCE_S, Tally
 
 _MAX_ROUNDS = 3
 

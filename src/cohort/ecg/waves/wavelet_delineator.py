@@ -10,8 +10,8 @@ from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import bridge_gaps, resample
 from cohort.dsp.wavelets import spline_transform
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 from cohort.ecg.parameters import WaveletParameters
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 
 _FS_HZ = 250
 _PER_MS = _FS_HZ / 1000
@@ -20,7 +20,7 @@ _PER_MS = _FS_HZ / 1000
 def delineate_wavelet(
     lead: Floats, fs_hz: float, beats_s: Floats, parameters: WaveletParameters | None = None
 ) -> Floats:
-    """Return the marks of `cohort.ecg.marks` in seconds, shape (n_beats, 8)."""
+    """Return the marks of `cohort.ecg.waves.marks` in seconds, shape (n_beats, 8)."""
     signal, rate_hz = resample(bridge_gaps(lead), fs_hz, _FS_HZ)
     beats = np.round(np.asarray(beats_s) * rate_hz).astype(np.int64)
     marks = np.full((len(beats), 8), np.nan)

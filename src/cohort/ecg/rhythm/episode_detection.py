@@ -6,9 +6,16 @@ from scipy.ndimage import uniform_filter1d
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.segmentation import best_states
-from cohort.ecg.atrial_fibrillation import af_spans_s
-from cohort.ecg.rhythms import episode_table, inside, merged_spans, runs, spans_of, without_spans
-from cohort.ecg.ventricular_network import VF, VT
+from cohort.ecg.rhythm.atrial_fibrillation import af_spans_s
+from cohort.ecg.rhythm.spans import (
+    episode_table,
+    inside,
+    merged_spans,
+    runs,
+    spans_of,
+    without_spans,
+)
+from cohort.ecg.rhythm.ventricular_network import VF, VT
 
 VT_RR_S, VT_BEATS = 0.6, 3
 # Rows are from, and columns to: other rhythm, VT, VF.

@@ -11,8 +11,8 @@ from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import bridge_gaps, resample
 from cohort.dsp.wavelets import spline_transform
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 from cohort.ecg.parameters import AclParameters
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 
 _FS_HZ = 250
 _PER_MS = _FS_HZ / 1000
@@ -29,7 +29,7 @@ def area_curve_length(scale: Floats, n_samples: int) -> Floats:
 def delineate_acl(
     lead_mv: Floats, fs_hz: float, beats_s: Floats, parameters: AclParameters | None = None
 ) -> Floats:
-    """Return the marks of `cohort.ecg.marks` in seconds, shape (n_beats, 8)."""
+    """Return the marks of `cohort.ecg.waves.marks` in seconds, shape (n_beats, 8)."""
     given = parameters or AclParameters()
     signal, rate_hz = resample(bridge_gaps(lead_mv), fs_hz, _FS_HZ)
     scale = spline_transform(signal, round(given.level))[-1]

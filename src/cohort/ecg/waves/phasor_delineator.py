@@ -11,8 +11,8 @@ from cohort.arrays import Floats, Ints
 from cohort.dsp.alignment import cut
 from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import bridge_gaps, highpass
-from cohort.ecg.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 from cohort.ecg.parameters import PhasorParameters
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_ONSET
 
 _ANCHOR_RV_MV = 0.001
 
@@ -25,7 +25,7 @@ def phasor(signal_mv: Floats, rv_mv: float) -> tuple[Floats, Floats]:
 def delineate_phasor(
     lead_mv: Floats, fs_hz: float, beats_s: Floats, parameters: PhasorParameters | None = None
 ) -> Floats:
-    """Return the marks of `cohort.ecg.marks` in seconds, shape (n_beats, 8)."""
+    """Return the marks of `cohort.ecg.waves.marks` in seconds, shape (n_beats, 8)."""
     given = parameters or PhasorParameters()
     signal = np.ascontiguousarray(bridge_gaps(lead_mv), float)
     marks = np.full((len(beats_s), 8), np.nan)

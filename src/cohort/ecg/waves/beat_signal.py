@@ -8,7 +8,7 @@ from numpy import uint64 as unsigned
 from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import vectorised
 from cohort.dsp.streaming import resample_rows, without_moving_mean
-from cohort.ecg.shapes import HALF_WIDTH
+from cohort.ecg.waves.shapes import HALF_WIDTH
 
 FS_HZ = 250
 PADDING = 300

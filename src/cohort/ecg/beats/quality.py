@@ -7,8 +7,8 @@ from scipy.ndimage import uniform_filter1d
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.compiled import compiled
-from cohort.ecg.beat_detector import Detection
-from cohort.ecg.detector_network import FRAME, FS_HZ
+from cohort.ecg.beats.detector import Detection
+from cohort.ecg.beats.detector_network import FRAME, FS_HZ
 
 _UNREADABLE = 0.4
 _SMOOTHING_S = 3

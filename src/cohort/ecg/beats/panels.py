@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from cohort.arrays import Floats
-from cohort.ecg.beat_detector import Detection
-from cohort.ecg.detector_network import FRAME, FS_HZ
+from cohort.ecg.beats.detector import Detection
+from cohort.ecg.beats.detector_network import FRAME, FS_HZ
 
 MAX_SHEET_S = 60
 _PADDING_S, _SAME_SPAN_S, _MIN_SPAN_S = 2.0, 0.25, 1.0

@@ -10,10 +10,10 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.dsp.compiled import compiled
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.default_delineator import read_waves
-from cohort.ecg.marks import MARK_NAMES, P_OFFSET, QRS_OFFSET, QRS_ONSET, T_ONSET
 from cohort.ecg.networks import SHIPPED_MODELS
 from cohort.ecg.parameters import AclParameters, DefaultParameters, PhasorParameters
+from cohort.ecg.waves.default_delineator import read_waves
+from cohort.ecg.waves.marks import MARK_NAMES, P_OFFSET, QRS_OFFSET, QRS_ONSET, T_ONSET
 
 _WAVES = ((0, P_OFFSET), (QRS_ONSET, QRS_OFFSET), (T_ONSET, 7))
 
@@ -38,9 +38,9 @@ def mark_waves(
 
 def _single_lead_delineator(parameters: Any) -> Any:
     """Imported here, since these need SciPy's filters, which take long to load."""
-    from cohort.ecg.acl_delineator import delineate_acl
-    from cohort.ecg.phasor_delineator import delineate_phasor
-    from cohort.ecg.wavelet_delineator import delineate_wavelet
+    from cohort.ecg.waves.acl_delineator import delineate_acl
+    from cohort.ecg.waves.phasor_delineator import delineate_phasor
+    from cohort.ecg.waves.wavelet_delineator import delineate_wavelet
 
     by_type = {AclParameters: delineate_acl, PhasorParameters: delineate_phasor}
     return by_type.get(type(parameters), delineate_wavelet)

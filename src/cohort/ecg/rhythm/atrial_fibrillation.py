@@ -5,7 +5,7 @@ import numpy as np
 from cohort.arrays import Flags, Floats
 from cohort.dsp.compiled import compiled
 from cohort.dsp.segmentation import best_states
-from cohort.ecg.rhythms import runs
+from cohort.ecg.rhythm.spans import runs
 
 _REACH = 8
 """Beats on each side over which irregularity is judged."""

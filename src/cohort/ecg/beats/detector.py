@@ -7,7 +7,13 @@ import numpy as np
 
 from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled
-from cohort.ecg.detector_network import FRAME, FS_HZ, STEPS_PER_FRAME, scaled_band, weigh_evidence
+from cohort.ecg.beats.detector_network import (
+    FRAME,
+    FS_HZ,
+    STEPS_PER_FRAME,
+    scaled_band,
+    weigh_evidence,
+)
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers, logistic
 
 _STEP = FRAME // STEPS_PER_FRAME

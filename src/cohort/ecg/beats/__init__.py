@@ -1,0 +1,1 @@
+"""Finding beats, judging how readable each lead is, and labelling the beats."""

@@ -1,0 +1,1 @@
+"""Episodes of AF, VT and VF, and the rhythm of a resting ECG."""

@@ -1,0 +1,1 @@
+"""Marks and episodes against a reference, and tuning a delineator on one."""
