@@ -11,9 +11,9 @@ import pandas as pd
 from cohort.datasets.vfdb import SUBJECT_BY_RECORD
 from cohort.ecg.parameters import Method, checked_parameters
 from cohort.ecg.rhythm.spans import rhythm_spans
-from cohort.io import wfdb_annotations
+from cohort.io.readers.wfdb import annotations as wfdb_annotations
+from cohort.io.readers.wfdb.annotations import read_annotations
 from cohort.io.recording import open_recording
-from cohort.io.wfdb_annotations import read_annotations
 from cohort.pipeline.references import read_reference
 
 N_FOLDS = 3

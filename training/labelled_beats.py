@@ -19,8 +19,8 @@ from cohort.ecg.rhythm.spans import inside
 from cohort.ecg.waves.beat_signal import FS_HZ, PADDING, prepare
 from cohort.ecg.waves.marks import P_ONSET
 from cohort.ecg.waves.shapes import sort_into_families
+from cohort.io.readers.wfdb.annotations import read_marks
 from cohort.io.recording import open_recording
-from cohort.io.wfdb_annotations import read_marks
 from training.random_hearts import random_ecg
 
 BEFORE, AFTER = 180, 260

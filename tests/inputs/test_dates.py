@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from cohort.config.events_sheet import read_events
 from cohort.errors import InputError, InputWarning
-from cohort.io.dates import day_order, parse_date
+from cohort.io.sheets.dates import day_order, parse_date
 
 SPELLINGS = [
     "%Y-%m-%d",

@@ -6,7 +6,7 @@ import wfdb
 from support import cohort, write_record
 
 from cohort import InputError, open_recording
-from cohort.io.wfdb_annotations import read_annotations
+from cohort.io.readers.wfdb.annotations import read_annotations
 
 
 @pytest.fixture

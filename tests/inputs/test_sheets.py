@@ -13,11 +13,11 @@ from cohort import InputError, read_table
 from cohort.config.records_sheet import read_records
 from cohort.config.windows_sheet import read_windows
 from cohort.config.yaml_file import read_yaml
-from cohort.io.names import file_stem
-from cohort.io.numbers import parse_number, parse_seconds
-from cohort.io.sheets import read_sheet
-from cohort.io.tables import write_csv, write_table
-from cohort.io.text import tidy
+from cohort.io.results.names import file_stem
+from cohort.io.results.tables import write_csv, write_table
+from cohort.io.sheets.cells import read_sheet
+from cohort.io.sheets.numbers import parse_number, parse_seconds
+from cohort.io.sheets.text import tidy
 
 PLAIN = "path,subject,group,age\ndata/a.hea,007,Müller,61.5\ndata/b.hea,NA,control,\n"
 

@@ -4,7 +4,7 @@ import pytest
 from support import cohort, write_config, write_record
 
 from cohort.config.base import PredictionSettings
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.pipeline.predicting import prediction_tables
 from cohort.stats.contrasts import run_contrasts
 from cohort.studies.interface import Collected

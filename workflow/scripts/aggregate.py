@@ -2,10 +2,10 @@ from functools import partial
 
 import pandas as pd
 
-from cohort.io.atomic import read_json
-from cohort.io.links import link_into
-from cohort.io.names import file_stem
-from cohort.io.tables import read_table, typed_table, write_table
+from cohort.io.results.atomic import read_json
+from cohort.io.results.links import link_into
+from cohort.io.results.names import file_stem
+from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline import layout
 from cohort.pipeline.aggregating import study_tables
 from cohort.pipeline.cautions import with_duplicates

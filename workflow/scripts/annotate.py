@@ -1,6 +1,6 @@
 from cohort.config.rows import RecordSource
 from cohort.config.top_level import AnnotationSettings
-from cohort.io.stamps import stamping
+from cohort.io.results.stamps import stamping
 from cohort.pipeline.annotating import annotate_record
 from cohort.pipeline.job import current_job
 from cohort.pipeline.stores import AnnotatedBatch

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from cohort.io.atomic import read_json, write_json, write_text
-from cohort.io.links import link_into
-from cohort.io.names import file_stem
+from cohort.io.results.atomic import read_json, write_json, write_text
+from cohort.io.results.links import link_into
+from cohort.io.results.names import file_stem
 from cohort.pipeline import layout
 from cohort.pipeline.chapters import build_chapter, export_tables
 from cohort.pipeline.job import current_job

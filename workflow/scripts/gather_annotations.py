@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from cohort.io.links import link_into
+from cohort.io.results.links import link_into
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 

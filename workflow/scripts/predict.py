@@ -1,5 +1,5 @@
 from cohort.config.base import PredictionSettings
-from cohort.io.tables import read_table, write_table
+from cohort.io.results.tables import read_table, write_table
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.pipeline.predicting import prediction_tables

@@ -1,6 +1,6 @@
 from cohort.config.rows import RecordSource, Window
-from cohort.io.atomic import write_text
-from cohort.io.names import file_stem
+from cohort.io.results.atomic import write_text
+from cohort.io.results.names import file_stem
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.pipeline.quality_pages import Outcome, outcomes_by_record, quality_page

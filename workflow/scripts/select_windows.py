@@ -1,7 +1,7 @@
 from dataclasses import asdict
 
 from cohort.config.rows import Window
-from cohort.io.atomic import write_json
+from cohort.io.results.atomic import write_json
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.pipeline.selecting import select_windows

@@ -1,5 +1,5 @@
 from cohort.config.base import InferenceSettings
-from cohort.io.tables import read_table, write_table
+from cohort.io.results.tables import read_table, write_table
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.stats.contrasts import run_contrasts

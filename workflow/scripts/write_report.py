@@ -1,5 +1,5 @@
 from cohort.audit.history import record_run
-from cohort.io.atomic import read_json, write_text
+from cohort.io.results.atomic import read_json, write_text
 from cohort.pipeline import layout
 from cohort.pipeline.job import current_job
 from cohort.report.pages import report_page

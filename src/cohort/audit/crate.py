@@ -17,8 +17,8 @@ from cohort.audit.verify import verify
 from cohort.config.records_sheet import local_path
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.errors import InputError
-from cohort.io.atomic import read_json, replacing
-from cohort.io.names import file_stem
+from cohort.io.results.atomic import read_json, replacing
+from cohort.io.results.names import file_stem
 from cohort.pipeline import layout, shipped
 from cohort.pipeline.folder import StudyFolder, read_folder
 from cohort.pipeline.last_run import last_config, split_config

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cohort.audit.changed_findings import changed_findings
-from cohort.io.atomic import read_json, write_json
-from cohort.io.tables import read_table
+from cohort.io.results.atomic import read_json, write_json
+from cohort.io.results.tables import read_table
 from cohort.pipeline import layout
 from cohort.pipeline.job import Job
 from cohort.provenance.differences import setting_changes

@@ -47,7 +47,7 @@ def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
         return False, "differs"
     import pandas as pd
 
-    from cohort.io.tables import read_table
+    from cohort.io.results.tables import read_table
 
     try:
         old, new = read_table(stored), read_table(fresh)

@@ -7,7 +7,7 @@ from typing import Any
 from cohort.corrections.edits import EDITS, in_words
 from cohort.corrections.files import file_of
 from cohort.errors import InputError
-from cohort.io.names import file_stem
+from cohort.io.results.names import file_stem
 from cohort.pipeline import layout
 from cohort.pipeline.plan import RULES
 from cohort.provenance.embedded import embedded_stamp
@@ -127,7 +127,7 @@ def _windows(
     receipt: Receipt, lineage: Lineage, folder: Path, warnings: list[str]
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """Return the analysed and the excluded windows of each study behind the file."""
-    from cohort.io.tables import read_table
+    from cohort.io.results.tables import read_table
 
     found: dict[str, list[dict[str, Any]]] = {"windows": [], "exclusions": []}
     for own in (*lineage.receipts.values(), receipt):

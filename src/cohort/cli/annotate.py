@@ -8,7 +8,7 @@ from cohort.ecg.parameters import Method
 from cohort.errors import InputError, warn
 from cohort.io.cautions import cautions_of, excerpts_mv
 from cohort.io.recording import Recording, open_recording
-from cohort.io.tables import read_table
+from cohort.io.results.tables import read_table
 from cohort.pipeline.annotation_files import annotate_to_files, table_file
 from cohort.report.labels import counted
 
@@ -64,7 +64,7 @@ def annotate_records(
         for caution in cautions:
             warn(f"{recording.path}: {caution}.")
         if as_wfdb:
-            from cohort.io.wfdb_export import write_beats, write_waves
+            from cohort.io.results.wfdb_writer import write_beats, write_waves
 
             waves = read_table(table_file(stem, "waves"))
             write_beats(beats, episodes, recording.fs_hz, out / f"{stem.name}.beats")

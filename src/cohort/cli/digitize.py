@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cohort.errors import warn
-from cohort.io.text import read_bytes
+from cohort.io.sheets.text import read_bytes
 from cohort.paper.digitizing import Options, digitize
 from cohort.paper.layouts import parse_box
 from cohort.paper.scans import open_scan

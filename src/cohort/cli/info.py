@@ -7,7 +7,7 @@ import numpy as np
 
 from cohort.errors import warn
 from cohort.io.cautions import cautions_of, excerpts_mv
-from cohort.io.formats import find_format
+from cohort.io.readers.formats import find_format
 from cohort.io.recording import open_recording
 
 

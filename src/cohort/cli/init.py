@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cohort.datasets.preset import build_preset, find_database
 from cohort.errors import InputError
-from cohort.io.atomic import write_text
+from cohort.io.results.atomic import write_text
 from cohort.pipeline import layout, shipped
 from cohort.report.labels import counted
 

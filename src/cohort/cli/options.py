@@ -8,7 +8,7 @@ import typer
 
 from cohort.ecg.parameters import Method, checked_method
 from cohort.errors import InputError
-from cohort.io.numbers import parse_number
+from cohort.io.sheets.numbers import parse_number
 
 Records = Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Recordings.")]
 Detector = Annotated[str, typer.Option(metavar="NAME", help="default or pan_tompkins.")]

@@ -15,7 +15,7 @@ from cohort.cli.profiles import executor_arguments
 from cohort.cli.snakemake_process import Run, run_snakemake
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, suggest
-from cohort.io.atomic import read_json, write_json, write_text
+from cohort.io.results.atomic import read_json, write_json, write_text
 from cohort.pipeline import layout, shipped
 from cohort.pipeline.causes import causes_of
 from cohort.pipeline.cautions import as_lines, with_duplicates

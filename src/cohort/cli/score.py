@@ -12,7 +12,7 @@ from cohort.ecg.parameters import Method
 from cohort.ecg.scoring.marks import Tally, pooled, score_table
 from cohort.errors import InputError
 from cohort.io.recording import Recording
-from cohort.io.tables import read_table, write_csv
+from cohort.io.results.tables import read_table, write_csv
 from cohort.pipeline.annotation_files import table_file
 from cohort.pipeline.references import Reference, read_reference
 

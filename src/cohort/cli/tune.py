@@ -14,9 +14,9 @@ from cohort.ecg.scoring.marks import pooled
 from cohort.ecg.scoring.tuning import cost_ms, search, split_subjects
 from cohort.ecg.waves.delineation import mark_waves, waves_table
 from cohort.errors import InputError
-from cohort.io.atomic import write_text
-from cohort.io.sheets import read_sheet
-from cohort.io.tables import write_csv
+from cohort.io.results.atomic import write_text
+from cohort.io.results.tables import write_csv
+from cohort.io.sheets.cells import read_sheet
 from cohort.report.labels import counted
 
 

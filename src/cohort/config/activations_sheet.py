@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cohort.errors import InputError, suggest
-from cohort.io.numbers import parse_seconds
-from cohort.io.sheets import read_sheet
+from cohort.io.sheets.cells import read_sheet
+from cohort.io.sheets.numbers import parse_seconds
 
 
 def read_activations(path: Path, leads: Sequence[str]) -> dict[str, list[float]]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from cohort.config.records_sheet import spelling_faults
 from cohort.errors import InputError, warn
-from cohort.io.dates import day_order, parse_date
-from cohort.io.sheets import read_sheet
+from cohort.io.sheets.cells import read_sheet
+from cohort.io.sheets.dates import day_order, parse_date
 
 _REQUIRED = ("subject", "date", "event")
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from cohort.config.rows import RecordRow, RecordSource
 from cohort.errors import InputError, warn
-from cohort.io.channels import millivolts_per
-from cohort.io.dates import day_order, parse_date
-from cohort.io.formats import find_format
-from cohort.io.numbers import parse_number
-from cohort.io.sheets import Row, Sheet, read_sheet
-from cohort.io.text import tidy
+from cohort.io.readers.channels import millivolts_per
+from cohort.io.readers.formats import find_format
+from cohort.io.sheets.cells import Row, Sheet, read_sheet
+from cohort.io.sheets.dates import day_order, parse_date
+from cohort.io.sheets.numbers import parse_number
+from cohort.io.sheets.text import tidy
 
 _REQUIRED = ("path", "subject")
 _TEXT_COVARIATES = ("visit", "site", "date")

@@ -8,8 +8,8 @@ from pathlib import Path
 from cohort.config.records_sheet import spelling_faults
 from cohort.config.rows import Window
 from cohort.errors import InputError, suggest
-from cohort.io.numbers import parse_seconds
-from cohort.io.sheets import Row, Sheet, read_sheet
+from cohort.io.sheets.cells import Row, Sheet, read_sheet
+from cohort.io.sheets.numbers import parse_seconds
 
 _REQUIRED = ("record", "window", "start_s", "end_s")
 

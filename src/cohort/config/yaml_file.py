@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from cohort.errors import InputError
-from cohort.io.text import decode, read_bytes, tidy
+from cohort.io.sheets.text import decode, read_bytes, tidy
 
 _MAX_DEPTH = 30
 _MAX_VALUES = 100_000  # aliases can blow a small file up without bound

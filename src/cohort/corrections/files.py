@@ -12,10 +12,10 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from cohort.corrections.edits import Edit, Status
 from cohort.errors import InputError
-from cohort.io.atomic import replacing, write_text
-from cohort.io.formats import recording_files
-from cohort.io.names import file_stem
-from cohort.io.text import decode, read_bytes
+from cohort.io.readers.formats import recording_files
+from cohort.io.results.atomic import replacing, write_text
+from cohort.io.results.names import file_stem
+from cohort.io.sheets.text import decode, read_bytes
 from cohort.provenance.file_hashes import FileHashes
 
 FOLDER = Path("corrections")

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from cohort.datasets.preset import Preset, record_rows
-from cohort.io.wfdb_files import header_text
+from cohort.io.readers.wfdb.files import header_text
 
 _STUDY = """\
   egm_regularity:

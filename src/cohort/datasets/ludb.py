@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from cohort.datasets.preset import Preset
-from cohort.io.wfdb_files import header_text
+from cohort.io.readers.wfdb.files import header_text
 
 _STUDY = """\
   # Left atrial hypertrophy (LAH) against none. Each header's gains scale its leads to 1 mV, so the

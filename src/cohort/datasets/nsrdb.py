@@ -4,8 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cohort.datasets.preset import HOLTER_STUDY, Preset, record_rows
-from cohort.io.numbers import parse_seconds
-from cohort.io.wfdb_files import header_text
+from cohort.io.readers.wfdb.files import header_text
+from cohort.io.sheets.numbers import parse_seconds
 
 _DAY_S, _EXCERPT_S = 86_400, 3600
 # The clock times at which the control hours of Colmenarez Castillo (2016) begin.

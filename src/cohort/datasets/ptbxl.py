@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cohort.datasets.preset import Preset
 from cohort.errors import InputError
-from cohort.io.dates import day_order, parse_date
-from cohort.io.sheets import read_sheet
+from cohort.io.sheets.cells import read_sheet
+from cohort.io.sheets.dates import day_order, parse_date
 from cohort.report.labels import counted
 
 _SHEET = "ptbxl_database.csv"

@@ -8,9 +8,9 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.channels import cardiac_channels, match_channels, millivolts_per
-from cohort.io.formats import find_format
-from cohort.io.source import SignalSource
+from cohort.io.readers.channels import cardiac_channels, match_channels, millivolts_per
+from cohort.io.readers.formats import find_format
+from cohort.io.readers.source import SignalSource
 
 SIMULATED_COMMENT = "Simulated by cohort: not a recording of any person."
 

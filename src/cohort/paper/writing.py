@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from cohort.ecg.rhythm.spans import runs
 from cohort.errors import InputError
-from cohort.io.atomic import replacing, write_text
+from cohort.io.results.atomic import replacing, write_text
 from cohort.paper.digitizing import Digitized
 from cohort.report.colours import BLUE, GREEN, VERMILION
 

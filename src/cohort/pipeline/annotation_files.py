@@ -13,7 +13,7 @@ from cohort.ecg.parameters import Method
 from cohort.ecg.rhythm.spans import standing_episodes
 from cohort.io.cautions import implausible_heart_rate, invalid_samples
 from cohort.io.recording import Recording
-from cohort.io.tables import growing_table, write_table
+from cohort.io.results.tables import growing_table, write_table
 
 
 class Annotated(NamedTuple):

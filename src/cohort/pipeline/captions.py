@@ -2,7 +2,7 @@
 
 import re
 
-from cohort.io.atomic import read_json
+from cohort.io.results.atomic import read_json
 from cohort.pipeline import layout
 
 

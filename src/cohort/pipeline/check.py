@@ -8,8 +8,8 @@ from cohort.config.activations_sheet import read_activations
 from cohort.config.rows import RecordRow
 from cohort.corrections.files import changed_recording, file_of, hashes_of
 from cohort.errors import InputError, warn
-from cohort.io.formats import find_format
-from cohort.io.wfdb_files import annotation_file
+from cohort.io.readers.formats import find_format
+from cohort.io.readers.wfdb.files import annotation_file
 from cohort.pipeline import layout
 from cohort.pipeline.folder import StudyFolder
 from cohort.provenance.file_hashes import FileHashes

@@ -17,7 +17,7 @@ from cohort.config.yaml_file import merged, read_yaml
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.corrections.files import Corrections, file_of, read_corrections
 from cohort.errors import InputError, suggest, warn
-from cohort.io.sheets import column_key
+from cohort.io.sheets.cells import column_key
 from cohort.pipeline import layout
 from cohort.studies.kinds import kind_names, settings_model
 

@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from cohort.io.atomic import write_text
+from cohort.io.results.atomic import write_text
 from cohort.pipeline import layout
 from cohort.pipeline.job import Job
 from cohort.pipeline.plan import Plan

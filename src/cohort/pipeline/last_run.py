@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cohort.io.atomic import read_json, write_json
+from cohort.io.results.atomic import read_json, write_json
 from cohort.provenance.receipts import FOLDER, FORMAT_VERSION
 
 _FILE = FOLDER / "_last_run.json"

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from cohort.config.activations_sheet import read_activations
 from cohort.config.rows import RecordSource, Window
 from cohort.errors import InputError, Unmeasurable, without_folders
-from cohort.io.atomic import write_json
-from cohort.io.names import file_stem
-from cohort.io.stamps import stamping
-from cohort.io.tables import typed_table, write_table
+from cohort.io.results.atomic import write_json
+from cohort.io.results.names import file_stem
+from cohort.io.results.stamps import stamping
+from cohort.io.results.tables import typed_table, write_table
 from cohort.pipeline.stores import AnnotatedBatch, write_arrays
 from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Measurement, Stretch
 from cohort.studies.selection import IN_REVIEW, Exclusion

@@ -8,7 +8,7 @@ from typing import Any
 
 from cohort.config.rows import Window
 from cohort.errors import InputError
-from cohort.io.atomic import read_json
+from cohort.io.results.atomic import read_json
 from cohort.pipeline import layout, shipped
 from cohort.pipeline.check import missing_files, outdated_corrections, pending_demo_records
 from cohort.pipeline.folder import StudyFolder, read_folder

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.config.base import PredictionSettings, PredictionTask
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.stats.prediction import Learner, predict
 from cohort.stats.rank_tests import groups_are_large_enough
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from cohort.config.rows import RecordSource, Window
 from cohort.corrections.edits import in_words
 from cohort.errors import InputError
-from cohort.io.atomic import read_json
+from cohort.io.results.atomic import read_json
 from cohort.pipeline.stores import AnnotatedBatch, read_arrays
 from cohort.report.content import Picture, Table, as_json
 from cohort.report.labels import clock

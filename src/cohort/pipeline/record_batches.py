@@ -6,8 +6,8 @@ from typing import Any
 
 from cohort.config.rows import RecordSource
 from cohort.config.top_level import BatchSettings
-from cohort.io.formats import recording_files
-from cohort.io.wfdb_files import annotation_file
+from cohort.io.readers.formats import recording_files
+from cohort.io.readers.wfdb.files import annotation_file
 from cohort.pipeline.batches import stable_batches
 from cohort.provenance.file_hashes import FileHashes
 

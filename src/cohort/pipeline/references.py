@@ -13,10 +13,10 @@ from cohort.ecg.rhythm.spans import inside
 from cohort.ecg.scoring.marks import TOLERANCE_S, Tally, tally, tally_label, tally_waves
 from cohort.ecg.waves.delineation import waves_table
 from cohort.errors import InputError
+from cohort.io.readers.wfdb.annotations import flutter_spans_s, read_annotations
+from cohort.io.readers.wfdb.files import annotation_file
+from cohort.io.readers.wfdb.waves import read_wave_marks
 from cohort.io.recording import Recording
-from cohort.io.wfdb_annotations import flutter_spans_s, read_annotations
-from cohort.io.wfdb_files import annotation_file
-from cohort.io.wfdb_waves import read_wave_marks
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from cohort.corrections.edits import EDITS
 from cohort.errors import Unmeasurable
-from cohort.io.atomic import read_json, replacing, write_json
-from cohort.io.names import file_stem
-from cohort.io.tables import read_table, typed_table, write_table
+from cohort.io.results.atomic import read_json, replacing, write_json
+from cohort.io.results.names import file_stem
+from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline import layout
 from cohort.studies.interface import Annotations, Details
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cohort.io.tables import read_table
+from cohort.io.results.tables import read_table
 from cohort.pipeline import layout
 from cohort.pipeline.job import Job
 from cohort.pipeline.stores import batch_by_record, read_arrays

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
-from cohort.io.labels import is_wfdb, read_labels, unknown_rhythms
+from cohort.io.readers.beats_and_rhythms import is_wfdb, read_labels, unknown_rhythms
+from cohort.io.readers.wfdb.files import annotation_file
+from cohort.io.readers.wfdb.waves import read_wave_marks
 from cohort.io.recording import Recording
-from cohort.io.wfdb_files import annotation_file
-from cohort.io.wfdb_waves import read_wave_marks
 
 
 class SuppliedLabels(NamedTuple):

@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
-from cohort.io.stamps import stamping
+from cohort.io.results.stamps import stamping
 from cohort.pipeline import shipped
 from cohort.pipeline.job import Job, running_job
 from cohort.provenance.digests import digest

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cohort.io.stamps import KEY
+from cohort.io.results.stamps import KEY
 
 _SVG_HEAD_BYTES = 2**20
 

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from cohort.io.atomic import read_json, write_json
+from cohort.io.results.atomic import read_json, write_json
 
 # A file written twice within the clock's resolution would look unchanged.
 _SETTLED_NS = 2 * 10**9

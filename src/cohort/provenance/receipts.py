@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cohort.errors import InputError
-from cohort.io.atomic import read_json, write_json
+from cohort.io.results.atomic import read_json, write_json
 from cohort.provenance.file_hashes import sha256_of
 
 FOLDER = Path("results/_provenance")

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cohort.io.atomic import replacing, write_json
-from cohort.io.stamps import KEY, stamp_metadata
-from cohort.io.tables import write_csv
+from cohort.io.results.atomic import replacing, write_json
+from cohort.io.results.stamps import KEY, stamp_metadata
+from cohort.io.results.tables import write_csv
 from cohort.report.colours import SERIES
 
 _STYLE: dict[Any, Any] = {

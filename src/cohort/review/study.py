@@ -9,7 +9,7 @@ import pandas as pd
 from cohort.config.records_sheet import local_path
 from cohort.config.top_level import AnnotationSettings
 from cohort.errors import InputError
-from cohort.io.tables import read_table
+from cohort.io.results.tables import read_table
 from cohort.pipeline import layout
 from cohort.pipeline.check import missing_files
 from cohort.pipeline.folder import read_folder

@@ -28,7 +28,7 @@ import pandas as pd
 from cohort.config.rows import Window
 from cohort.corrections.edits import Edit, ExcludeLead, of_kind
 from cohort.errors import Unmeasurable
-from cohort.io.channels import match_channels
+from cohort.io.readers.channels import match_channels
 from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.stats.agreement import Agreement, Association, agreement, association
 from cohort.stats.rank_tests import rank_sum_p

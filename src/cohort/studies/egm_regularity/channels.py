@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from cohort.ecg.lead_names import standard_name
 from cohort.errors import Unmeasurable
-from cohort.io.channels import match_channels
+from cohort.io.readers.channels import match_channels
 
 _MAX_SURFACE_LEADS = 3
 # Surface and limb electrodes, references, the stimulator, and catheters that see the ventricles.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.studies.interface import Aggregate, Collected
 from cohort.studies.pwave_indices.agreement import agreement_table
 from cohort.studies.pwave_indices.covariates import BMI, body_mass_index

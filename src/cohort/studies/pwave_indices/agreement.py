@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.stats.agreement import agreement, intraclass_correlation
 from cohort.studies.pwave_indices.features import AGREED_ON, REFERENCE
 

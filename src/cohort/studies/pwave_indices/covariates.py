@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from cohort.io.sheets import column_key
+from cohort.io.sheets.cells import column_key
 
 BMI = "bmi_kg_m2"
 _PLAUSIBLE = (8, 100)

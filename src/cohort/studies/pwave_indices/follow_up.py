@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cohort.io.tables import typed_table
+from cohort.io.results.tables import typed_table
 from cohort.studies.pwave_indices.features import AFTER, BEFORE, CLINICAL, SIX, UNDATED
 
 _DAY, DAYS_A_YEAR = pd.Timedelta(days=1), 365.25

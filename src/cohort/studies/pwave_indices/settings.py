@@ -20,7 +20,7 @@ from cohort.config.rows import RecordRow, Window
 from cohort.ecg.lead_names import standard_name
 from cohort.ecg.parameters import DelineatorName
 from cohort.errors import warn
-from cohort.io.sheets import column_key
+from cohort.io.sheets.cells import column_key
 from cohort.studies.pwave_indices.covariates import BMI, body_mass_index
 from cohort.studies.pwave_indices.features import COLUMNS, PREDICTORS, REFERENCE_COLUMNS, WINDOW
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cohort.io.wfdb_annotations import LABEL_BY_SYMBOL, read_marks
+from cohort.io.readers.wfdb.annotations import LABEL_BY_SYMBOL, read_marks
 
 _WAVE_BY_SYMBOL = {"p": "p", "t": "t", **dict.fromkeys(LABEL_BY_SYMBOL, "qrs")}
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.source import SignalSource, cut_short
-from cohort.io.wfdb_files import missing_file
+from cohort.io.readers.source import SignalSource, cut_short
+from cohort.io.readers.wfdb.files import missing_file
 
 _INVALID = {"16": -(2**15), "212": -(2**11)}
 _RECORD_LINE = re.compile(r"[\w-]+\s+(\d+)\s+(\d+(?:\.\d+)?)\s+([1-9]\d*)(?:\s.*)?")

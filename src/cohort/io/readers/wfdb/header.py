@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from cohort.errors import InputError
-from cohort.io.source import SignalSource
-from cohort.io.wfdb_files import BYTES_PER_SAMPLE, header_text
-from cohort.io.wfdb_plain import PlainSource, parse_plain
+from cohort.io.readers.source import SignalSource
+from cohort.io.readers.wfdb.fast_signals import PlainSource, parse_plain
+from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, header_text
 
 _SIGNAL_LINE = re.compile(
     rf"[!-~]+\s+({'|'.join(BYTES_PER_SAMPLE)}|0|508|516|524)(x\d+)?(:\d+)?(\+\d+)?"
@@ -22,7 +22,7 @@ def open_wfdb(header_file: Path) -> SignalSource:
         return PlainSource(
             header_file, plain, [n.strip("# \t") for n in notes if n.startswith("#")]
         )
-    from cohort.io.wfdb_signals import WfdbSource
+    from cohort.io.readers.wfdb.library_signals import WfdbSource
 
     return WfdbSource(header_file, lines)
 

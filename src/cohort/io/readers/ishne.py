@@ -8,7 +8,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.source import SignalSource, cut_short
+from cohort.io.readers.source import SignalSource, cut_short
 
 _HEADER_BYTES, _MAX_LEADS, _LEAD_FAULT = 522, 12, -32768
 _LEAD_NAMES = "X Y Z I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 ES AS AI"

@@ -13,10 +13,10 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.channels import cardiac_channels, millivolts_per
-from cohort.io.export_files import cardiolab_files
-from cohort.io.source import LoadedSource
-from cohort.io.text import decode, read_bytes
+from cohort.io.readers.channels import cardiac_channels, millivolts_per
+from cohort.io.readers.lab_files import cardiolab_files
+from cohort.io.readers.source import LoadedSource
+from cohort.io.sheets.text import decode, read_bytes
 
 _MAX_MEGABYTES = 2048
 _BARD_FULL_SCALE = 2**15

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from cohort.errors import InputError, blaming
-from cohort.io.channels import is_cardiac_name
-from cohort.io.columns import Column, named_column, source_from_columns
-from cohort.io.matlab_variables import read_variables
-from cohort.io.source import LoadedSource
+from cohort.io.readers.channels import is_cardiac_name
+from cohort.io.readers.columns import Column, named_column, source_from_columns
+from cohort.io.readers.matlab_variables import read_variables
+from cohort.io.readers.source import LoadedSource
 
 _RATE = re.compile(
     r"(e[ck]g_?)?(f_?s|s_?rate|f_?sampl[a-z]*|sampl\w*?_?(rate|freq[a-z]*))(_?hz|_?e[ck]g)?"

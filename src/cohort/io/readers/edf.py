@@ -11,7 +11,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError, blaming
-from cohort.io.source import SignalSource
+from cohort.io.readers.source import SignalSource
 
 _MAX_SPAN_S = 400 * 86_400
 _MARGIN = 16

@@ -9,10 +9,10 @@ import pandas as pd
 
 from cohort.ecg.rhythm.spans import OTHER, UNLABELLED
 from cohort.errors import InputError, blaming
-from cohort.io.formats import has_signature
-from cohort.io.numbers import parse_seconds
-from cohort.io.sheets import Sheet, column_key, read_sheet
-from cohort.io.wfdb_annotations import LABEL_BY_SYMBOL, Supplied, read_annotations
+from cohort.io.readers.formats import has_signature
+from cohort.io.readers.wfdb.annotations import LABEL_BY_SYMBOL, Supplied, read_annotations
+from cohort.io.sheets.cells import Sheet, column_key, read_sheet
+from cohort.io.sheets.numbers import parse_seconds
 
 _SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 _ALIASES = {
@@ -67,7 +67,7 @@ def _known_rhythm(text: str) -> str | None:
 
 def _from_edf(path: Path) -> tuple[list[tuple[float, str]], list[Label]]:
     """Other annotations, such as sleep stages, are passed over."""
-    from cohort.io.edf import read_edf
+    from cohort.io.readers.edf import read_edf
 
     edf = read_edf(path)
     with blaming(path, "its annotations cannot be read"):

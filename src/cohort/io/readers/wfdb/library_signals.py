@@ -9,8 +9,8 @@ import wfdb
 
 from cohort.arrays import Floats
 from cohort.errors import InputError, blaming
-from cohort.io.source import SignalSource, cut_short
-from cohort.io.wfdb_files import BYTES_PER_SAMPLE, missing_file, record_files
+from cohort.io.readers.source import SignalSource, cut_short
+from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, missing_file, record_files
 
 
 class WfdbSource(SignalSource):

@@ -9,10 +9,9 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.columns import named_column, source_from_columns
-from cohort.io.source import LoadedSource
-from cohort.io.text import decode, read_bytes
-from cohort.io.text_layout import (
+from cohort.io.readers.columns import named_column, source_from_columns
+from cohort.io.readers.source import LoadedSource
+from cohort.io.readers.text_layout import (
     BLANKS,
     CLOCK,
     SPACES,
@@ -25,6 +24,7 @@ from cohort.io.text_layout import (
     stated_unit,
     transposed,
 )
+from cohort.io.sheets.text import decode, read_bytes
 
 _MAX_MEGABYTES, _MAX_LEADS, _MAX_LONG_LEADS = 2048, 512, 32
 _MISSING_CODES = (-32768, -9999)

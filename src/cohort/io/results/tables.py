@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cohort.errors import InputError
-from cohort.io.atomic import replacing
-from cohort.io.stamps import stamp_metadata
+from cohort.io.results.atomic import replacing
+from cohort.io.results.stamps import stamp_metadata
 
 FORMAT_VERSION = 1
 _VERSION_KEY = b"cohort.format_version"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import wfdb
 
-from cohort.io.atomic import replacing
+from cohort.io.results.atomic import replacing
 
 _RHYTHM_BY_KIND = {"af": "(AFIB", "vt": "(VT", "vf": "(VF", "unreadable": "(NOISE"}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cohort.ecg.rhythm.spans import UNLABELLED
 from cohort.errors import InputError, blaming
-from cohort.io.wfdb_files import require_end_mark
+from cohort.io.readers.wfdb.files import require_end_mark
 
 # The five classes of ANSI/AAMI EC57; paced beats are Q.
 _SYMBOLS_BY_LABEL = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}

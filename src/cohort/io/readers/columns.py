@@ -8,8 +8,8 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
-from cohort.io.channels import is_cardiac_name, millivolts_per
-from cohort.io.source import LoadedSource
+from cohort.io.readers.channels import is_cardiac_name, millivolts_per
+from cohort.io.readers.source import LoadedSource
 
 _TIME_NAME = re.compile(
     r"(elapsed.?)?(t|tm|times?|time.?stamps?|date.?time|tiempo|temps|zeit|tempo|secs?|seconds?|s|ms|msec)",

@@ -6,8 +6,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from cohort.errors import InputError
-from cohort.io.channels import is_cardiac_name, millivolts_per
-from cohort.io.text import tidy
+from cohort.io.readers.channels import is_cardiac_name, millivolts_per
+from cohort.io.sheets.text import tidy
 
 _MAX_TITLE_LINES, _SAMPLED_LINES = 200, 200
 SPACES = " "

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cohort.errors import InputError
-from cohort.io import export_files, wfdb_files
+from cohort.io.readers import lab_files as export_files
+from cohort.io.readers.wfdb import files as wfdb_files
 
 if TYPE_CHECKING:
-    from cohort.io.source import SignalSource
+    from cohort.io.readers.source import SignalSource
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".asc", ".tab")
 _SIGNATURES = {
@@ -31,26 +32,26 @@ class Format:
     def open(self, path: Path, fs_hz: float | None) -> "SignalSource":
         """`fs_hz` is for a file that states none. Each reader is imported here, for its own files."""
         if self.name == "WFDB":
-            from cohort.io.wfdb_header import open_wfdb
+            from cohort.io.readers.wfdb.header import open_wfdb
 
             return open_wfdb(path)
         if self.name == "EDF":
-            from cohort.io.edf import EdfSource
+            from cohort.io.readers.edf import EdfSource
 
             return EdfSource(path)
         if self.name == "ISHNE":
-            from cohort.io.ishne import IshneSource
+            from cohort.io.readers.ishne import IshneSource
 
             return IshneSource(path)
         if self.name == "MATLAB":
-            from cohort.io.matlab import open_matlab
+            from cohort.io.readers.matlab import open_matlab
 
             return open_matlab(path, fs_hz)
         if self.name == "text":
-            from cohort.io.text_signals import open_text
+            from cohort.io.readers.text_signals import open_text
 
             return open_text(path, fs_hz)
-        from cohort.io.exports import OPENERS
+        from cohort.io.readers.lab_signals import OPENERS
 
         return OPENERS[self.name](path)
 

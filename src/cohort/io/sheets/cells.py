@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cohort.errors import InputError, blaming, warn
-from cohort.io.text import decode, read_bytes, tidy
+from cohort.io.sheets.text import decode, read_bytes, tidy
 
 _MAX_MEGABYTES = 64
 _MAX_UNPACKED_MEGABYTES, _MAX_COLUMNS, _MAX_CELLS = 512, 16_384, 20_000_000

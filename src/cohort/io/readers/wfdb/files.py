@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cohort.errors import InputError
-from cohort.io.text import decode, read_bytes
+from cohort.io.sheets.text import decode, read_bytes
 
 # The FLAC formats have no fixed size, so they are not here.
 BYTES_PER_SAMPLE = {

@@ -1,0 +1,1 @@
+"""PhysioNet's WFDB format: its headers, signals and annotation files."""
