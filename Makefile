@@ -25,7 +25,7 @@ install: .venv/installed
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e . \
 		|| $(BIN)/python -m pip install --quiet -r requirements.txt -e .
 	@echo "Compiling the signal-processing loops; this takes about a minute."
-	$(BIN)/python -m cohort.pipeline.warm_up
+	$(BIN)/python -m cohort.pipeline.running.warm_up
 	touch $@
 
 benchmarks: install

@@ -14,7 +14,7 @@ from benchmarks.markdown import show
 from cohort.ecg.annotation import Annotation, annotate_signal
 from cohort.ecg.scoring.marks import Tally, match, percent, pooled
 from cohort.io.recording import open_recording
-from cohort.pipeline.references import read_reference
+from cohort.pipeline.records.reference_marks import read_reference
 
 
 @cache

@@ -14,7 +14,7 @@ from cohort.ecg.rhythm.spans import rhythm_spans
 from cohort.io.readers.wfdb import annotations as wfdb_annotations
 from cohort.io.readers.wfdb.annotations import read_annotations
 from cohort.io.recording import open_recording
-from cohort.pipeline.references import read_reference
+from cohort.pipeline.records.reference_marks import read_reference
 
 N_FOLDS = 3
 HELD_OUT = Path(__file__).with_name("held_out")

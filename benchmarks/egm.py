@@ -16,7 +16,7 @@ from cohort.ecg.scoring.marks import Tally, tally
 from cohort.egm.activations import detect_activations
 from cohort.egm.envelope import envelope_stages
 from cohort.io.recording import open_recording
-from cohort.pipeline.stores import no_annotations
+from cohort.pipeline.folder.stores import no_annotations
 from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
 from cohort.studies.egm_regularity.features import SWEEP

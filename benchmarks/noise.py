@@ -28,7 +28,7 @@ from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.parameters import PARAMETERS
 from cohort.ecg.scoring.marks import Tally, pooled, tally_waves
 from cohort.io.recording import open_recording
-from cohort.pipeline.references import read_reference
+from cohort.pipeline.records.reference_marks import read_reference
 
 LEVELS_DB = (24, 12, 6, 0)
 

@@ -9,7 +9,7 @@ from cohort.config.rows import Window
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.parameters import Method
-from cohort.pipeline.stores import no_annotations
+from cohort.pipeline.folder.stores import no_annotations
 from cohort.studies.interface import Stretch
 from cohort.studies.pwave_indices.measure import measure
 from cohort.studies.pwave_indices.settings import MeasureSettings

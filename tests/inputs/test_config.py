@@ -3,7 +3,7 @@ from support import cohort, write_config, write_record
 
 from cohort import InputError
 from cohort.config.yaml_file import parse_assignments
-from cohort.pipeline.folder import read_folder
+from cohort.pipeline.folder.reading import read_folder
 
 STUDY = "studies:\n  s:\n    kind: pre_af\n"
 RECORDS = "path,subject,site\na,1,007\nb,2,7\nc,3,no\n"

@@ -22,7 +22,7 @@ from support import CHECKOUT, cohort
 
 from cohort import InputError, open_recording
 from cohort.io.cautions import cautions_of, excerpts_mv
-from cohort.pipeline.supplied_labels import supplied_labels
+from cohort.pipeline.records.supplied_labels import supplied_labels
 
 
 def cautions(recording):

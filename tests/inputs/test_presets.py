@@ -1,7 +1,7 @@
 import pytest
 from support import cohort, write_record
 
-from cohort.pipeline.folder import read_folder
+from cohort.pipeline.folder.reading import read_folder
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from cohort.config.rows import RecordSource, Window
 from cohort.ecg.leads import INDEPENDENT_LEADS
 from cohort.errors import Unmeasurable
-from cohort.pipeline.stores import no_annotations
-from cohort.pipeline.supplied_labels import supplied_labels
+from cohort.pipeline.folder.stores import no_annotations
+from cohort.pipeline.records.supplied_labels import supplied_labels
 from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 from cohort.studies.interface import Stretch

@@ -4,8 +4,8 @@ import pandas as pd
 
 from cohort.config.rows import RecordSource, Window
 from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
-from cohort.pipeline.stores import no_annotations
-from cohort.pipeline.supplied_labels import supplied_labels
+from cohort.pipeline.folder.stores import no_annotations
+from cohort.pipeline.records.supplied_labels import supplied_labels
 from cohort.studies.pre_af.settings import WindowSettings
 from cohort.studies.pre_af.windows import select
 

@@ -5,7 +5,7 @@ from support import cohort, write_config, write_record
 
 from cohort.config.base import PredictionSettings
 from cohort.io.results.tables import typed_table
-from cohort.pipeline.predicting import prediction_tables
+from cohort.pipeline.stages.predict import prediction_tables
 from cohort.stats.contrasts import run_contrasts
 from cohort.studies.interface import Collected
 from cohort.studies.pwave_indices.aggregate import complete

@@ -9,7 +9,7 @@ from cohort.config.rows import Window
 from cohort.dsp.filters import highpass
 from cohort.ecg.rhythm.spans import rhythm_spans
 from cohort.io.readers.wfdb.annotations import read_annotations
-from cohort.pipeline.stores import no_annotations
+from cohort.pipeline.folder.stores import no_annotations
 from cohort.stats.contrasts import run_contrasts
 from cohort.studies.vt_vf.contrasts import design
 from cohort.studies.vt_vf.descriptors import describe

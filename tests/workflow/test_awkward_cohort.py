@@ -7,7 +7,7 @@ import pytest
 from support import open_offline, result, run_jobs, write_config, write_record
 
 from cohort.config.rows import Window
-from cohort.pipeline.measuring import measure_windows
+from cohort.pipeline.stages.measure import measure_windows
 
 MARKUP = "<img src=x onerror=alert(1)>"
 ODD_RECORD = "../{x} é $(touch y)"

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import CHECKOUT
 
-from cohort.pipeline.batches import stable_batches
+from cohort.pipeline.planning.batches import stable_batches
 from cohort.provenance import file_hashes
 
 

@@ -9,7 +9,7 @@ from itertools import count
 import pytest
 from support import CHECKOUT, cohort, differing, result, result_files, run_jobs
 
-from cohort.pipeline.batches import stable_batches
+from cohort.pipeline.planning.batches import stable_batches
 from cohort.simulate.files import write_simulated
 from cohort.simulate.resting import PWave, simulate_resting_ecg
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from support import cohort, open_offline, result, run_jobs
 
-from cohort.pipeline.folder import read_folder
+from cohort.pipeline.folder.reading import read_folder
 from cohort.studies.pwave_indices.follow_up import place_in_time
 
 

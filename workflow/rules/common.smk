@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from cohort.errors import InputError
-from cohort.pipeline import layout
-from cohort.pipeline.captions import Captions
-from cohort.pipeline.freshness import Freshness, rewrite_marker
-from cohort.pipeline.last_run import record_last_run
-from cohort.pipeline.lock import lock_for_snakemake
-from cohort.pipeline.plan import AFTER_SELECTION, plan_from_config
-from cohort.pipeline.resources import estimate
-from cohort.pipeline.sweeping import sweep
-from cohort.pipeline.workers import JobFailed, Workers
+from cohort.pipeline.folder import layout
+from cohort.pipeline.running.captions import Captions
+from cohort.pipeline.planning.freshness import Freshness, rewrite_marker
+from cohort.pipeline.folder.last_run import record_last_run
+from cohort.pipeline.running.lock import lock_for_snakemake
+from cohort.pipeline.planning.plan import AFTER_SELECTION, plan_from_config
+from cohort.pipeline.planning.resources import estimate
+from cohort.pipeline.running.sweeping import sweep
+from cohort.pipeline.running.workers import JobFailed, Workers
 
 try:
     plan = plan_from_config(config)

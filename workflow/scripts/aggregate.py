@@ -6,11 +6,11 @@ from cohort.io.results.atomic import read_json
 from cohort.io.results.links import link_into
 from cohort.io.results.names import file_stem
 from cohort.io.results.tables import read_table, typed_table, write_table
-from cohort.pipeline import layout
-from cohort.pipeline.aggregating import study_tables
-from cohort.pipeline.cautions import with_duplicates
-from cohort.pipeline.job import current_job
-from cohort.pipeline.stores import batch_by_record
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import batch_by_record
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.records.warning_lines import with_duplicates
+from cohort.pipeline.stages.aggregate import study_tables
 from cohort.studies.interface import WINDOW_COLUMNS
 from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.selection import Exclusion, Selection

@@ -1,9 +1,9 @@
 from cohort.config.rows import RecordSource
 from cohort.config.top_level import AnnotationSettings
 from cohort.io.results.stamps import stamping
-from cohort.pipeline.annotating import annotate_record
-from cohort.pipeline.job import current_job
-from cohort.pipeline.stores import AnnotatedBatch
+from cohort.pipeline.folder.stores import AnnotatedBatch
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.records.annotating import annotate_record
 from cohort.provenance.digests import hash_list
 
 job = current_job()

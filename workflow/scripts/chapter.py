@@ -3,10 +3,10 @@ from pathlib import Path
 from cohort.io.results.atomic import read_json, write_json, write_text
 from cohort.io.results.links import link_into
 from cohort.io.results.names import file_stem
-from cohort.pipeline import layout
-from cohort.pipeline.chapters import build_chapter, export_tables
-from cohort.pipeline.job import current_job
-from cohort.pipeline.study_results import read_results
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.study_results import read_results
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.chapter import build_chapter, export_tables
 from cohort.provenance.lineage import lineage_of
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import records_page, report_page

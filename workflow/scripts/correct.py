@@ -2,9 +2,9 @@ from cohort.config.rows import RecordSource
 from cohort.config.top_level import AnnotationSettings
 from cohort.corrections.edits import EDITS
 from cohort.io.results.stamps import stamping
-from cohort.pipeline.correcting import correct_record
-from cohort.pipeline.job import current_job
-from cohort.pipeline.stores import AnnotatedBatch
+from cohort.pipeline.folder.stores import AnnotatedBatch
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.correct import correct_record
 from cohort.provenance.digests import digest, hash_list
 
 job = current_job()

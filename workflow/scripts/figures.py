@@ -1,8 +1,8 @@
 from itertools import chain
 
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
-from cohort.pipeline.study_results import open_examples, read_results
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.study_results import open_examples, read_results
+from cohort.pipeline.planning.job import current_job
 from cohort.report.plots import save_plots
 from cohort.report.prediction_plots import prediction_plots
 from cohort.studies.kinds import load_stage

@@ -1,7 +1,7 @@
 from cohort.config.rows import RecordSource, Window
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
-from cohort.pipeline.measuring import measure_windows, stretch_opener
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.measure import measure_windows, stretch_opener
 from cohort.provenance.digests import hash_list
 from cohort.studies.kinds import load_stage, settings_model
 

@@ -1,8 +1,8 @@
 from cohort.config.base import PredictionSettings
 from cohort.io.results.tables import read_table, write_table
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
-from cohort.pipeline.predicting import prediction_tables
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.predict import prediction_tables
 from cohort.studies.kinds import settings_model
 
 job = current_job()

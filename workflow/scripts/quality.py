@@ -1,10 +1,10 @@
 from cohort.config.rows import RecordSource, Window
 from cohort.io.results.atomic import write_text
 from cohort.io.results.names import file_stem
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
-from cohort.pipeline.quality_pages import Outcome, outcomes_by_record, quality_page
-from cohort.pipeline.stores import AnnotatedBatch, read_arrays
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import AnnotatedBatch, read_arrays
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.quality import Outcome, outcomes_by_record, quality_page
 from cohort.studies.kinds import load_stage
 from cohort.studies.selection import Exclusion
 

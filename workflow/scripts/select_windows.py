@@ -2,10 +2,10 @@ from dataclasses import asdict
 
 from cohort.config.rows import Window
 from cohort.io.results.atomic import write_json
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
-from cohort.pipeline.selecting import select_windows
-from cohort.pipeline.stores import batch_by_record
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import batch_by_record
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.select_windows import select_windows
 from cohort.studies.kinds import load_stage
 
 job = current_job()

@@ -1,7 +1,7 @@
 from cohort.config.base import InferenceSettings
 from cohort.io.results.tables import read_table, write_table
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import current_job
 from cohort.stats.contrasts import run_contrasts
 from cohort.studies.kinds import load_stage
 

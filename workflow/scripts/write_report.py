@@ -1,7 +1,7 @@
-from cohort.audit.history import record_run
 from cohort.io.results.atomic import read_json, write_text
-from cohort.pipeline import layout
-from cohort.pipeline.job import current_job
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import current_job
+from cohort.pipeline.stages.write_report import record_run
 from cohort.report.pages import report_page
 
 job = current_job()

@@ -19,9 +19,10 @@ from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.errors import InputError
 from cohort.io.results.atomic import read_json, replacing
 from cohort.io.results.names import file_stem
-from cohort.pipeline import layout, shipped
-from cohort.pipeline.folder import StudyFolder, read_folder
-from cohort.pipeline.last_run import last_config, split_config
+from cohort.pipeline import shipped
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.last_run import last_config, split_config
+from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.receipts import FOLDER, Receipt, files_in, read_receipt, receipt_names
 

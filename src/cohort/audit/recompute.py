@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 from cohort.provenance.file_hashes import sha256_of
 
 _MADE_BY_RUNS = {

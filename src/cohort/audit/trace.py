@@ -8,8 +8,8 @@ from cohort.corrections.edits import EDITS, in_words
 from cohort.corrections.files import file_of
 from cohort.errors import InputError
 from cohort.io.results.names import file_stem
-from cohort.pipeline import layout
-from cohort.pipeline.plan import RULES
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.plan import RULES
 from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.lineage import Lineage, lineage_of

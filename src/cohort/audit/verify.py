@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cohort.errors import InputError
-from cohort.pipeline import layout
-from cohort.pipeline.causes import causes_of
-from cohort.pipeline.check import missing_files, outdated_corrections
-from cohort.pipeline.folder import read_folder
-from cohort.pipeline.freshness import Freshness
-from cohort.pipeline.last_run import last_config, split_config
-from cohort.pipeline.plan import Plan
-from cohort.pipeline.sweeping import obsolete_jobs
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.checking import missing_files, outdated_corrections
+from cohort.pipeline.folder.last_run import last_config, split_config
+from cohort.pipeline.folder.reading import read_folder
+from cohort.pipeline.planning.causes import causes_of
+from cohort.pipeline.planning.freshness import Freshness
+from cohort.pipeline.planning.plan import Plan
+from cohort.pipeline.running.sweeping import obsolete_jobs
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.receipts import Receipt, files_in, read_receipt, receipt_names
 

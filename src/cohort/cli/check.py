@@ -5,9 +5,9 @@ from pathlib import Path
 
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, warn
-from cohort.pipeline.cautions import as_lines, with_duplicates
-from cohort.pipeline.check import inspect_records, missing_files, outdated_corrections
-from cohort.pipeline.folder import read_folder
+from cohort.pipeline.folder.checking import inspect_records, missing_files, outdated_corrections
+from cohort.pipeline.folder.reading import read_folder
+from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.report.labels import counted
 
 

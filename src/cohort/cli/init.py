@@ -10,7 +10,8 @@ from pathlib import Path
 from cohort.datasets.preset import build_preset, find_database
 from cohort.errors import InputError
 from cohort.io.results.atomic import write_text
-from cohort.pipeline import layout, shipped
+from cohort.pipeline import shipped
+from cohort.pipeline.folder import layout
 from cohort.report.labels import counted
 
 _EMPTY_SHEETS = {"events.csv": "subject,date,event\n"}
@@ -83,8 +84,8 @@ def _csv(rows: Sequence[Mapping[str, object]]) -> str:
 
 
 def _simulate(folder: Path) -> int:
-    from cohort.pipeline.check import pending_demo_records
-    from cohort.pipeline.folder import read_folder
+    from cohort.pipeline.folder.checking import pending_demo_records
+    from cohort.pipeline.folder.reading import read_folder
     from cohort.simulate.demo_files import write_demo_records
 
     pending = pending_demo_records(read_folder(folder, {}))

@@ -16,17 +16,18 @@ from cohort.cli.snakemake_process import Run, run_snakemake
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, suggest
 from cohort.io.results.atomic import read_json, write_json, write_text
-from cohort.pipeline import layout, shipped
-from cohort.pipeline.causes import causes_of
-from cohort.pipeline.cautions import as_lines, with_duplicates
-from cohort.pipeline.check import inspect_records, missing_files, outdated_corrections
-from cohort.pipeline.folder import StudyFolder, read_folder
-from cohort.pipeline.freshness import Freshness
-from cohort.pipeline.job import Job
-from cohort.pipeline.last_run import as_config, record_last_run
-from cohort.pipeline.lock import take_lock
-from cohort.pipeline.plan import Plan
-from cohort.pipeline.sweeping import remove_partial_files, sweep
+from cohort.pipeline import shipped
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.checking import inspect_records, missing_files, outdated_corrections
+from cohort.pipeline.folder.last_run import as_config, record_last_run
+from cohort.pipeline.folder.reading import StudyFolder, read_folder
+from cohort.pipeline.planning.causes import causes_of
+from cohort.pipeline.planning.freshness import Freshness
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.plan import Plan
+from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
+from cohort.pipeline.running.lock import take_lock
+from cohort.pipeline.running.sweeping import remove_partial_files, sweep
 from cohort.report.labels import counted
 
 _LOG_LINES_SHOWN = 15

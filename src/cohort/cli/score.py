@@ -13,8 +13,8 @@ from cohort.ecg.scoring.marks import Tally, pooled, score_table
 from cohort.errors import InputError
 from cohort.io.recording import Recording
 from cohort.io.results.tables import read_table, write_csv
-from cohort.pipeline.annotation_files import table_file
-from cohort.pipeline.references import Reference, read_reference
+from cohort.pipeline.records.annotation_files import table_file
+from cohort.pipeline.records.reference_marks import Reference, read_reference
 
 Tallies = dict[str, dict[str, Tally]]
 _SHOWN = {

@@ -14,7 +14,7 @@ from typing import IO
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from cohort.pipeline.lock import HELD_VARIABLE
+from cohort.pipeline.running.lock import HELD_VARIABLE
 
 _ACTIVITIES = {
     "simulate_demo": "Simulating recordings",

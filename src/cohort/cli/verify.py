@@ -7,8 +7,8 @@ from cohort.audit.recompute import compare, scratch_folder
 from cohort.audit.verify import verify
 from cohort.cli.run import explain_failure, start
 from cohort.errors import InputError
-from cohort.pipeline import layout
-from cohort.pipeline.last_run import last_config
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.last_run import last_config
 from cohort.provenance.receipts import read_receipt, receipt_file, receipt_names
 from cohort.report.labels import counted
 

@@ -17,8 +17,8 @@ from cohort.ecg.blocks import BLOCK_S, blocks_of
 from cohort.ecg.parameters import Method, checked_parameters
 from cohort.ecg.rhythm.spans import standing_episodes
 from cohort.errors import InputError
-from cohort.pipeline.stores import AnnotatedBatch, no_annotations
-from cohort.pipeline.supplied_labels import supplied_labels
+from cohort.pipeline.folder.stores import AnnotatedBatch, no_annotations
+from cohort.pipeline.records.supplied_labels import supplied_labels
 
 
 class OpenRecord:

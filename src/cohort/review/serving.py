@@ -9,7 +9,7 @@ from pathlib import Path
 import uvicorn
 
 from cohort.errors import InputError
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 from cohort.review.routes import build_app
 
 _LOOPBACK = "127.0.0.1"

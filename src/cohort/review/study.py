@@ -10,12 +10,12 @@ from cohort.config.records_sheet import local_path
 from cohort.config.top_level import AnnotationSettings
 from cohort.errors import InputError
 from cohort.io.results.tables import read_table
-from cohort.pipeline import layout
-from cohort.pipeline.check import missing_files
-from cohort.pipeline.folder import read_folder
-from cohort.pipeline.last_run import last_config, split_config
-from cohort.pipeline.plan import Plan
-from cohort.pipeline.stores import AnnotatedBatch
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.checking import missing_files
+from cohort.pipeline.folder.last_run import last_config, split_config
+from cohort.pipeline.folder.reading import read_folder
+from cohort.pipeline.folder.stores import AnnotatedBatch
+from cohort.pipeline.planning.plan import Plan
 from cohort.provenance.receipts import read_receipt
 from cohort.review.record import OpenRecord
 from cohort.studies.pwave_indices.settings import Settings

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from cohort.config.rows import Window
 from cohort.corrections.edits import ExcludeWindow, of_kind
 from cohort.errors import Unmeasurable
-from cohort.pipeline.stores import AnnotatedBatch
+from cohort.pipeline.folder.stores import AnnotatedBatch
 from cohort.studies.interface import Annotations
 from cohort.studies.selection import IN_REVIEW, Exclusion, Selection
 

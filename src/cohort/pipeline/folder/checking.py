@@ -10,8 +10,8 @@ from cohort.corrections.files import changed_recording, file_of, hashes_of
 from cohort.errors import InputError, warn
 from cohort.io.readers.formats import find_format
 from cohort.io.readers.wfdb.files import annotation_file
-from cohort.pipeline import layout
-from cohort.pipeline.folder import StudyFolder
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.reading import StudyFolder
 from cohort.provenance.file_hashes import FileHashes
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def inspect_records(
 
 def _cautions(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any]:
     from cohort.io.cautions import cautions_of, excerpts_mv, signal_hash
-    from cohort.pipeline.supplied_labels import supplied_labels
+    from cohort.pipeline.records.supplied_labels import supplied_labels
 
     present = [
         n for n in row.source.label_files if annotation_file(recording.path, n, path).is_file()

@@ -13,7 +13,7 @@ from cohort.errors import Unmeasurable
 from cohort.io.results.atomic import read_json, replacing, write_json
 from cohort.io.results.names import file_stem
 from cohort.io.results.tables import read_table, typed_table, write_table
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 from cohort.studies.interface import Annotations, Details
 
 FACT_COLUMNS = {

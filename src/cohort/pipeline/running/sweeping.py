@@ -3,8 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
-from cohort.pipeline import layout
-from cohort.pipeline.plan import Plan
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.plan import Plan
 from cohort.provenance.receipts import read_receipt, receipt_file, receipt_names
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cohort.io.results.tables import typed_table
-from cohort.pipeline.stores import FACT_COLUMNS
+from cohort.pipeline.folder.stores import FACT_COLUMNS
 from cohort.studies.interface import WINDOW_COLUMNS, Aggregate, Collected
 from cohort.studies.selection import Exclusion
 

@@ -9,14 +9,19 @@ from typing import Any
 from cohort.config.rows import Window
 from cohort.errors import InputError
 from cohort.io.results.atomic import read_json
-from cohort.pipeline import layout, shipped
-from cohort.pipeline.check import missing_files, outdated_corrections, pending_demo_records
-from cohort.pipeline.folder import StudyFolder, read_folder
-from cohort.pipeline.job import Job
-from cohort.pipeline.last_run import split_config
-from cohort.pipeline.record_batches import RecordBatches
-from cohort.pipeline.stamping import Stamper
-from cohort.pipeline.window_batches import WindowBatches
+from cohort.pipeline import shipped
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.checking import (
+    missing_files,
+    outdated_corrections,
+    pending_demo_records,
+)
+from cohort.pipeline.folder.last_run import split_config
+from cohort.pipeline.folder.reading import StudyFolder, read_folder
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.job_stamps import Stamper
+from cohort.pipeline.planning.record_batches import RecordBatches
+from cohort.pipeline.planning.window_batches import WindowBatches
 from cohort.provenance.code import Code, fingerprint
 from cohort.provenance.file_hashes import FileHashes
 from cohort.studies.kinds import stage_files

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from queue import Empty, LifoQueue
 
-from cohort.pipeline.job import Job
-from cohort.pipeline.worker import DONE
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.running.worker import DONE
 
 # Jobs are the unit of parallel work, and idle threads of these libraries only burn CPU time.
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -52,7 +52,7 @@ class Workers:
                 pass
             return worker
         return subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", "cohort.pipeline.worker"],
+            [sys.executable, "-P", "-u", "-m", "cohort.pipeline.running.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -16,9 +16,9 @@ from cohort.corrections.applying import (
 from cohort.corrections.edits import Delineator, Edit, ExcludeLead, of_kind
 from cohort.ecg.waves.delineation import waves_table
 from cohort.io.results.tables import write_table
-from cohort.pipeline.annotating import annotate_record
-from cohort.pipeline.annotation_files import table_file
-from cohort.pipeline.stores import AnnotatedBatch
+from cohort.pipeline.folder.stores import AnnotatedBatch
+from cohort.pipeline.records.annotating import annotate_record
+from cohort.pipeline.records.annotation_files import table_file
 
 
 def correct_record(

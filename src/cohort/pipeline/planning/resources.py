@@ -2,8 +2,8 @@
 
 from math import ceil
 
-from cohort.pipeline.job import Job
-from cohort.pipeline.plan import Plan
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.plan import Plan
 
 _GROWTH = 1.5
 _BASE_MB, _BASE_MIN = 1000, 5

@@ -8,14 +8,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from cohort.audit.changed_findings import changed_findings
 from cohort.io.results.atomic import read_json, write_json
 from cohort.io.results.tables import read_table
-from cohort.pipeline import layout
-from cohort.pipeline.job import Job
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import Job
 from cohort.provenance.differences import setting_changes
 from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.receipts import FORMAT_VERSION
+from cohort.report.changed_findings import changed_findings
 
 Entry = tuple[Path, dict[str, Any]]
 _INPUTS = {

@@ -13,7 +13,7 @@ from cohort.io.results.atomic import write_json
 from cohort.io.results.names import file_stem
 from cohort.io.results.stamps import stamping
 from cohort.io.results.tables import typed_table, write_table
-from cohort.pipeline.stores import AnnotatedBatch, write_arrays
+from cohort.pipeline.folder.stores import AnnotatedBatch, write_arrays
 from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Measurement, Stretch
 from cohort.studies.selection import IN_REVIEW, Exclusion
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from cohort.io.results.atomic import write_text
-from cohort.pipeline import layout
-from cohort.pipeline.job import Job
-from cohort.pipeline.plan import Plan
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.plan import Plan
 from cohort.provenance.file_hashes import FileHashes
 from cohort.provenance.receipts import Receipt, Written, read_receipt, receipt_file
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cohort.pipeline.folder import Study, StudyFolder
-from cohort.pipeline.job import Job
-from cohort.pipeline.record_batches import RecordBatches
+from cohort.pipeline.folder.reading import Study, StudyFolder
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.record_batches import RecordBatches
 from cohort.provenance.code import Code
 from cohort.provenance.digests import digest, hash_list, without_identifiers
 

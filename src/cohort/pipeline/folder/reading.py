@@ -18,7 +18,7 @@ from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.corrections.files import Corrections, file_of, read_corrections
 from cohort.errors import InputError, suggest, warn
 from cohort.io.sheets.cells import column_key
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 from cohort.studies.kinds import kind_names, settings_model
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from cohort.io.results.stamps import stamping
 from cohort.pipeline import shipped
-from cohort.pipeline.job import Job, running_job
+from cohort.pipeline.planning.job import Job, running_job
 from cohort.provenance.digests import digest
 from cohort.provenance.receipts import FORMAT_VERSION, Receipt, describe, files_in, read_receipt
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from cohort.errors import InputError
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 
 HELD_VARIABLE = "COHORT_HOLDS_LOCK"
 # A killed run's Snakemake takes a moment to follow it.

@@ -14,7 +14,7 @@ from cohort.config.rows import RecordSource, Window
 from cohort.corrections.edits import in_words
 from cohort.errors import InputError
 from cohort.io.results.atomic import read_json
-from cohort.pipeline.stores import AnnotatedBatch, read_arrays
+from cohort.pipeline.folder.stores import AnnotatedBatch, read_arrays
 from cohort.report.content import Picture, Table, as_json
 from cohort.report.labels import clock
 from cohort.report.overview import draw_overview, overview_heights, window_colour

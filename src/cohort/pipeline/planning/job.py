@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 from cohort.provenance.code import Code
 from cohort.provenance.digests import digest
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from cohort.io.results.tables import read_table
-from cohort.pipeline import layout
-from cohort.pipeline.job import Job
-from cohort.pipeline.stores import batch_by_record, read_arrays
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import batch_by_record, read_arrays
+from cohort.pipeline.planning.job import Job
 from cohort.studies.results import MAIN_TABLES, Examples, Results
 
 

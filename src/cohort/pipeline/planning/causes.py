@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from cohort.pipeline import layout
-from cohort.pipeline.freshness import Freshness
-from cohort.pipeline.job import Job, placeless
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.freshness import Freshness
+from cohort.pipeline.planning.job import Job, placeless
 from cohort.provenance.differences import setting_changes
 from cohort.provenance.receipts import Receipt, read_receipt, receipt_names
 

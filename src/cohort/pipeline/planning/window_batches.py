@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from cohort.config.rows import Window
-from cohort.pipeline.batches import stable_batches
+from cohort.pipeline.planning.batches import stable_batches
 from cohort.studies.selection import Exclusion, Selection
 
 

@@ -3,7 +3,7 @@
 import re
 
 from cohort.io.results.atomic import read_json
-from cohort.pipeline import layout
+from cohort.pipeline.folder import layout
 
 
 class Captions:

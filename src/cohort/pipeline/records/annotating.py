@@ -9,9 +9,9 @@ from cohort.ecg.blocks import Block
 from cohort.errors import InputError, without_folders
 from cohort.io.cautions import cautions_of, excerpts_mv, signal_hash
 from cohort.io.recording import Recording
-from cohort.pipeline.annotation_files import annotate_to_files
-from cohort.pipeline.stores import AnnotatedBatch
-from cohort.pipeline.supplied_labels import SuppliedLabels, supplied_labels, supplied_waves
+from cohort.pipeline.folder.stores import AnnotatedBatch
+from cohort.pipeline.records.annotation_files import annotate_to_files
+from cohort.pipeline.records.supplied_labels import SuppliedLabels, supplied_labels, supplied_waves
 
 _ENVELOPE_BINS = 1500
 

@@ -11,7 +11,7 @@ import pandas as pd
 from cohort.datasets.catalogue import dataset_sentence
 from cohort.io.results.names import file_stem
 from cohort.io.results.tables import write_csv
-from cohort.pipeline.aggregating import COVARIATES_KEY
+from cohort.pipeline.stages.aggregate import COVARIATES_KEY
 from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
 from cohort.report.content import Account, Chapter, Section, Table
 from cohort.report.findings import untested_notes

@@ -8,7 +8,7 @@ from cohort.config.rows import RecordSource
 from cohort.config.top_level import BatchSettings
 from cohort.io.readers.formats import recording_files
 from cohort.io.readers.wfdb.files import annotation_file
-from cohort.pipeline.batches import stable_batches
+from cohort.pipeline.planning.batches import stable_batches
 from cohort.provenance.file_hashes import FileHashes
 
 

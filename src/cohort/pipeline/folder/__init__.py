@@ -1,0 +1,1 @@
+"""The study folder: reading it, checking it, and where its files lie."""

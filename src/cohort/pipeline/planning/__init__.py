@@ -1,0 +1,1 @@
+"""Which jobs a study folder has, which of them are out of date, and why."""

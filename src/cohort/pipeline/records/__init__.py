@@ -1,0 +1,1 @@
+"""Annotating one record, for a study or for a command."""

@@ -1,0 +1,1 @@
+"""What a run needs besides Snakemake: workers, a lock and tidying up."""
