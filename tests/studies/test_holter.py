@@ -6,12 +6,12 @@ from cohort.ecg.blocks import ArraySignal
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 from cohort.stats.discrimination import exact_interval_pct
+from cohort.studies.holter.qrs_and_p import amended_tests, listing_tests
 from cohort.studies.holter.rule_beats import rule_beats
 from cohort.studies.holter.rules import flag_beats, nsvt_runs, paf_runs
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.holter.settings import MeasureSettings
 from cohort.studies.holter.summary import Tape, by_hour, summarise
-from cohort.studies.holter.wave_tests import amended_tests, listing_tests
 
 DEFAULTS = MeasureSettings()
 MARKS = np.arange(400, 3800, 200)

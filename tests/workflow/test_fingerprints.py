@@ -40,7 +40,7 @@ def test_an_edit_changes_the_fingerprint_of_only_the_stages_that_import_it(tmp_p
         CHECKOUT / "src/cohort", tmp_path / "cohort", ignore=shutil.ignore_patterns("__pycache__")
     )
     program = (
-        "from cohort.provenance.code import fingerprint\n"
+        "from cohort.fingerprint import fingerprint\n"
         "from cohort.studies.kinds import stage_files\n"
         "for stage in ('measure', 'test'): print(fingerprint(stage_files('pre_af', stage))['sha256'])"
     )

@@ -10,7 +10,7 @@ from cohort.io.cautions import cautions_of, excerpts_mv
 from cohort.io.recording import Recording, open_recording
 from cohort.io.results.tables import read_table
 from cohort.pipeline.records.annotation_files import annotate_to_files, table_file
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 
 def open_all(

@@ -8,7 +8,7 @@ from cohort.errors import InputError, warn
 from cohort.pipeline.folder.checking import inspect_records, missing_files, outdated_corrections
 from cohort.pipeline.folder.reading import read_folder
 from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 
 def check_folder(path: Path, assignments: Sequence[str]) -> None:

@@ -10,7 +10,7 @@ from cohort.paper.digitizing import Options, digitize
 from cohort.paper.layouts import parse_box
 from cohort.paper.scans import open_scan
 from cohort.paper.writing import overlay, require_free_name, write_record
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 
 def digitize_scan(

@@ -8,7 +8,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from cohort.datasets.catalogue import Database
 from cohort.datasets.download import Download
-from cohort.report.references import number_citations
+from cohort.report.bibliography import number_citations
 
 
 def download(database: Database, folder: Path, mirror: str | None) -> None:

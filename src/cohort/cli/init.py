@@ -12,7 +12,7 @@ from cohort.errors import InputError
 from cohort.io.results.atomic import write_text
 from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 _EMPTY_SHEETS = {"events.csv": "subject,date,event\n"}
 _TEMPLATE = Path(__file__).with_name("template.yaml")

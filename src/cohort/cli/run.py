@@ -28,7 +28,7 @@ from cohort.pipeline.planning.plan import Plan
 from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.pipeline.running.lock import take_lock
 from cohort.pipeline.running.sweeping import remove_partial_files, sweep
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 _LOG_LINES_SHOWN = 15
 _MAX_WARNINGS, _MAX_CAUSES = 10, 8

@@ -8,7 +8,7 @@ from typing import Any
 
 from cohort.audit.trace import trace
 from cohort.pipeline.planning.plan import RULES
-from cohort.report.labels import clock
+from cohort.report.wording import clock
 
 _MOST_LINES, _MOST_NAMES = 30, 200
 

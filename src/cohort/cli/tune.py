@@ -17,7 +17,7 @@ from cohort.errors import InputError
 from cohort.io.results.atomic import write_text
 from cohort.io.results.tables import write_csv
 from cohort.io.sheets.cells import read_sheet
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 
 def tune_delineator(

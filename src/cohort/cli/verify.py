@@ -10,7 +10,7 @@ from cohort.errors import InputError
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_config
 from cohort.provenance.receipts import read_receipt, receipt_file, receipt_names
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 _MOST_LISTED = 25
 

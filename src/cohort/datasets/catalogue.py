@@ -9,7 +9,7 @@ CC_BY = "Creative Commons Attribution 4.0 International"
 class Database(NamedTuple):
     title: str
     citation: str | None
-    """A key of `cohort.report.references`."""
+    """A key of `cohort.report.bibliography`."""
     folder: str
     files: str
     """A pattern for those that the preset uses."""

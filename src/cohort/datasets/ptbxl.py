@@ -8,7 +8,7 @@ from cohort.datasets.preset import Preset
 from cohort.errors import InputError
 from cohort.io.sheets.cells import read_sheet
 from cohort.io.sheets.dates import day_order, parse_date
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 
 _SHEET = "ptbxl_database.csv"
 _REQUIRED = ("ecg_id", "patient_id", "recording_date", "scp_codes", "filename_hr")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.report.content import Table, as_json
-from cohort.report.labels import counted, number, p_value
+from cohort.report.wording import counted, number, p_value
 
 _VALUES = ["estimate", "p_adjusted", "significant"]
 

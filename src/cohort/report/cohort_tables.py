@@ -6,7 +6,7 @@ import pandas as pd
 
 from cohort.report.content import Table
 from cohort.report.findings import quartile_cell
-from cohort.report.labels import MISSING, clock
+from cohort.report.wording import MISSING, clock
 
 NO_GROUP = "no group"
 _MAX_LEVELS = 6

@@ -48,7 +48,7 @@ class Account:
     """The first is the headline."""
     sections: Sequence[Section]
     methods: Sequence[str]
-    """Paragraphs, in which [@key] cites `cohort.report.references`."""
+    """Paragraphs, in which [@key] cites `cohort.report.bibliography`."""
     cautions: Sequence[str] = ()
     window_order: Sequence[str] = ()
 

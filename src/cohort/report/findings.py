@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohort.report.labels import MISSING, Feature, counted, number, p_phrase, p_value
+from cohort.report.wording import MISSING, Feature, counted, number, p_phrase, p_value
 
 
 class Lookup:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.report.content import Section, Table
-from cohort.report.labels import MISSING, counted, p_phrase, p_value
+from cohort.report.wording import MISSING, counted, p_phrase, p_value
 
 HEADING = "Prediction"
 

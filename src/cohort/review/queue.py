@@ -6,7 +6,7 @@ from typing import Any
 
 from cohort.corrections.edits import Status, of_kind
 from cohort.corrections.files import file_of, read_corrections
-from cohort.report.labels import counted
+from cohort.report.wording import counted
 from cohort.review.study import ReviewedStudy
 from cohort.studies.selection import IN_REVIEW
 

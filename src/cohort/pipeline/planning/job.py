@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from cohort.fingerprint import Code
 from cohort.pipeline.folder import layout
-from cohort.provenance.code import Code
 from cohort.provenance.digests import digest
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from cohort.fingerprint import Code
 from cohort.pipeline.folder.reading import Study, StudyFolder
 from cohort.pipeline.planning.job import Job
 from cohort.pipeline.planning.record_batches import RecordBatches
-from cohort.provenance.code import Code
 from cohort.provenance.digests import digest, hash_list, without_identifiers
 
 

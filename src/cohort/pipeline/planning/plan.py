@@ -8,6 +8,7 @@ from typing import Any
 
 from cohort.config.rows import Window
 from cohort.errors import InputError
+from cohort.fingerprint import Code, fingerprint
 from cohort.io.results.atomic import read_json
 from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
@@ -22,7 +23,6 @@ from cohort.pipeline.planning.job import Job
 from cohort.pipeline.planning.job_stamps import Stamper
 from cohort.pipeline.planning.record_batches import RecordBatches
 from cohort.pipeline.planning.window_batches import WindowBatches
-from cohort.provenance.code import Code, fingerprint
 from cohort.provenance.file_hashes import FileHashes
 from cohort.studies.kinds import stage_files
 from cohort.studies.selection import Selection

@@ -12,16 +12,16 @@ from cohort.datasets.catalogue import dataset_sentence
 from cohort.io.results.names import file_stem
 from cohort.io.results.tables import write_csv
 from cohort.pipeline.stages.aggregate import COVARIATES_KEY
+from cohort.report.bibliography import number_citations
 from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
 from cohort.report.content import Account, Chapter, Section, Table
 from cohort.report.findings import untested_notes
-from cohort.report.labels import counted
 from cohort.report.prediction_parts import (
     prediction_findings,
     prediction_methods,
     prediction_section,
 )
-from cohort.report.references import number_citations
+from cohort.report.wording import counted
 from cohort.studies.results import MAIN_TABLES, Results
 
 _DETECTORS = {

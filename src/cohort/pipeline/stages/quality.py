@@ -16,11 +16,11 @@ from cohort.errors import InputError
 from cohort.io.results.atomic import read_json
 from cohort.pipeline.folder.stores import AnnotatedBatch, read_arrays
 from cohort.report.content import Picture, Table, as_json
-from cohort.report.labels import clock
 from cohort.report.overview import draw_overview, overview_heights, window_colour
 from cohort.report.pages import render
 from cohort.report.plots import panels, plot_style, shared_legend
 from cohort.report.strips import Strip, Tag, Trace, strip_geometry
+from cohort.report.wording import clock
 from cohort.studies.interface import Annotations, Details
 from cohort.studies.selection import Exclusion
 

@@ -9,7 +9,7 @@ from cohort.egm.envelope import HIGH_HZ
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.report.content import Account, Section
 from cohort.report.findings import evidence, secondary_findings
-from cohort.report.labels import counted, listed, number
+from cohort.report.wording import counted, listed, number
 from cohort.studies.egm_regularity import sections, tables
 from cohort.studies.egm_regularity.bipole import USED
 from cohort.studies.egm_regularity.features import FEATURES, MRI, OI, TESTED

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from cohort.report.labels import Feature
+from cohort.report.wording import Feature
 
 MRI, OI, ACL_IQR = "morph_regularity_index", "organization_index", "acl_iqr_ms"
 TESTED = {

@@ -8,8 +8,8 @@ import pandas as pd
 
 from cohort.config.base import SettingsModel
 from cohort.report.content import Picture, Table
-from cohort.report.labels import clock, number
 from cohort.report.strips import Shade, Strip, Trace
+from cohort.report.wording import clock, number
 from cohort.studies.egm_regularity.features import FEATURES
 from cohort.studies.egm_regularity.ring import EXPLANATION, ring_diagram
 from cohort.studies.interface import Details

@@ -5,7 +5,7 @@ import pandas as pd
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.labels import MISSING, number, p_value
+from cohort.report.wording import MISSING, number, p_value
 from cohort.studies.egm_regularity.features import (
     FEATURES,
     MRI,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cohort.report.content import Account, Section
 from cohort.report.findings import secondary_findings
-from cohort.report.labels import counted, listed, number
+from cohort.report.wording import counted, listed, number
 from cohort.studies.holter import sections, tables
 from cohort.studies.holter.features import BOTH, DETECTED, FEATURES, KIND_NAMES, SUPPLIED
 from cohort.studies.holter.settings import Settings

@@ -1,6 +1,6 @@
 """The study's features: their names, and how they are shown."""
 
-from cohort.report.labels import Feature
+from cohort.report.wording import Feature
 
 RUN_LENGTHS = (3, 4)
 DETECTED, SUPPLIED, REFERENCE = "detected", "supplied", "reference"

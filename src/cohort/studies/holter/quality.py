@@ -7,8 +7,8 @@ import pandas as pd
 
 from cohort.config.base import SettingsModel
 from cohort.report.content import Picture, Table
-from cohort.report.labels import clock, number
 from cohort.report.strips import Shade, Strip, Tag, Trace
+from cohort.report.wording import clock, number
 from cohort.studies.holter.details import FLAGS, account_of
 from cohort.studies.holter.features import KIND_NAMES, RULES, SOURCE_NAMES
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels

@@ -9,8 +9,8 @@ from cohort.ecg.beats.pan_tompkins import FS_HZ, pan_tompkins
 from cohort.ecg.blocks import Block, Signal, blocks_of
 from cohort.ecg.rhythm.spans import inside, merged_spans, runs
 from cohort.ecg.scoring.episodes import overlaps
+from cohort.studies.holter.qrs_and_p import amended_tests, listing_tests
 from cohort.studies.holter.settings import MeasureSettings
-from cohort.studies.holter.wave_tests import amended_tests, listing_tests
 
 _CLIPPED_S = 0.2
 """A second with this much time on one extreme value is clipped."""

@@ -4,7 +4,7 @@ import pandas as pd
 
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.labels import MISSING, clock, number
+from cohort.report.wording import MISSING, clock, number
 from cohort.stats.discrimination import exact_interval_pct
 from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, RULES, SOURCE_NAMES
 from cohort.studies.holter.scoring import pooled_scores

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohort.report.content import Account, Section
 from cohort.report.findings import Lookup, effect, evidence, secondary_findings
-from cohort.report.labels import counted, listed
+from cohort.report.wording import counted, listed
 from cohort.studies.pre_af import sections
 from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
 from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from cohort.report.colours import BLUE, GREY, VERMILION
 from cohort.report.distributions import boxes_with_points, jitter, log_scale_if_spread
 from cohort.report.findings import Lookup
-from cohort.report.labels import p_phrase
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.wording import p_phrase
 from cohort.stats.samples import observations, per_subject
 from cohort.studies.pre_af.contrasts import change_within, comparable
 from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, FEATURES, METHODS, RHYTHM

@@ -1,6 +1,6 @@
 """The study's features: their names, and how they are shown."""
 
-from cohort.report.labels import Feature
+from cohort.report.wording import Feature
 
 METHODS = {"pca": "PCA", "pica": "Periodic components", "avg_pca": "Average, then PCA"}
 COMPONENTS = (1, 2, 3)

@@ -1,6 +1,6 @@
 """The methods text, from the settings that ran."""
 
-from cohort.report.labels import listed
+from cohort.report.wording import listed
 from cohort.studies.pre_af.contrasts import window_pairs
 from cohort.studies.pre_af.features import FEATURES, METHODS
 from cohort.studies.pre_af.settings import Settings

@@ -6,8 +6,8 @@ import numpy as np
 
 from cohort.config.base import SettingsModel
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
-from cohort.report.labels import clock
 from cohort.report.strips import Shade, Strip, Tag, Trace
+from cohort.report.wording import clock
 from cohort.studies.interface import Details
 
 _COMPONENT = "First principal component"

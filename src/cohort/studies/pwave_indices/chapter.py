@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohort.report.content import Account, Section
 from cohort.report.findings import effect, evidence, quartile_cell
-from cohort.report.labels import counted, listed
+from cohort.report.wording import counted, listed
 from cohort.studies.pwave_indices import sections, tables
 from cohort.studies.pwave_indices.features import (
     AFTER,

@@ -1,6 +1,6 @@
 """The study's features: their names, and how they are shown."""
 
-from cohort.report.labels import Feature
+from cohort.report.wording import Feature
 
 DURATION, VOLTAGE = "p_duration_ms", "p_voltage_mv"
 TEMPORAL = ("p_duration_temporal_dispersion_ms", "p_voltage_temporal_dispersion_mv")

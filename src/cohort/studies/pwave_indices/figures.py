@@ -10,8 +10,8 @@ from cohort.report.agreement_plots import bland_altman
 from cohort.report.colours import BLUE, GREY, series_colour
 from cohort.report.distributions import boxes_with_points
 from cohort.report.findings import Lookup
-from cohort.report.labels import Feature, listed, p_phrase
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.wording import Feature, listed, p_phrase
 from cohort.studies.groups import controls_by_name
 from cohort.studies.interface import window_of
 from cohort.studies.pwave_indices import sections

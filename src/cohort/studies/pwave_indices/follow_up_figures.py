@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from cohort.report.colours import BLACK, GREY, VERMILION
-from cohort.report.labels import counted
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.wording import counted
 from cohort.studies.pwave_indices.features import (
     AFTER,
     BEFORE,

@@ -1,6 +1,6 @@
 """The methods text."""
 
-from cohort.report.labels import listed
+from cohort.report.wording import listed
 from cohort.studies.pwave_indices.covariates import BMI
 from cohort.studies.pwave_indices.settings import Settings
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cohort.report.content import Table
-from cohort.report.labels import number
 from cohort.report.strips import Shade, Strip, Tag, Trace
+from cohort.report.wording import number
 from cohort.studies.interface import Details
 from cohort.studies.pwave_indices.average_waves import FS_HZ, TIMES_S
 from cohort.studies.pwave_indices.features import CLINICAL, OF_THE_WHOLE_ECG, SIX

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.labels import MISSING, Feature, number, p_value
+from cohort.report.wording import MISSING, Feature, number, p_value
 from cohort.studies.pwave_indices.features import BLOCK, BLOCKS, CLINICAL, FEATURES, SIX
 
 _HEADINGS = {

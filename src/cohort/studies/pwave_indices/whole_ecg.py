@@ -7,7 +7,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.ecg.waves import p_indices
-from cohort.report.labels import listed
+from cohort.report.wording import listed
 from cohort.studies.pwave_indices.average_waves import FS_HZ, AverageWaves
 from cohort.studies.pwave_indices.by_lead import BeatValues, spread
 from cohort.studies.pwave_indices.ecg import MarkedEcg, median_over

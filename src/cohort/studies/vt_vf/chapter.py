@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.report.content import Account, Section
-from cohort.report.labels import counted, listed
+from cohort.report.wording import counted, listed
 from cohort.studies.results import Results
 from cohort.studies.vt_vf import sections, tables
 from cohort.studies.vt_vf.contrasts import CONTRASTS

@@ -1,6 +1,6 @@
 """The study's features: their names, and how they are shown."""
 
-from cohort.report.labels import Feature
+from cohort.report.wording import Feature
 
 NSR, VT, VF = RHYTHMS = ("NSR", "VT", "VF")
 PAIRS = ((VT, NSR), (VF, NSR), (VF, VT))

@@ -11,8 +11,8 @@ from cohort.dsp.filters import highpass_gain
 from cohort.report.colours import BLACK, GREEN, GREY, SKY, VERMILION
 from cohort.report.distributions import boxes_with_points, draw_brackets
 from cohort.report.findings import Lookup
-from cohort.report.labels import p_phrase
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.wording import p_phrase
 from cohort.studies.interface import Details, window_of
 from cohort.studies.results import Examples, Results
 from cohort.studies.vt_vf.contrasts import CONTRASTS

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cohort.report.content import Section, Table
-from cohort.report.labels import MISSING, listed, number
+from cohort.report.wording import MISSING, listed, number
 from cohort.studies.vt_vf.features import FEATURES, GAIN_DEPENDENT, RHYTHMS
 
 _COUNTS_PER_MV = 200

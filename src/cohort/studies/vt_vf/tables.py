@@ -4,7 +4,7 @@ import pandas as pd
 
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.labels import MISSING, clock, number
+from cohort.report.wording import MISSING, clock, number
 from cohort.studies.vt_vf.contrasts import CONTRASTS
 from cohort.studies.vt_vf.features import BEAT_DEPENDENT, FEATURES, GAIN_DEPENDENT, RHYTHMS, TESTED
 

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-_SOURCE_ROOT = Path(__file__).resolve().parents[2]
+_SOURCE_ROOT = Path(__file__).resolve().parents[1]
 _DISTRIBUTION_BY_MODULE = {
     **{name: name for name in ("jinja2", "matplotlib", "numba", "numpy", "pandas", "pingouin")},
     **{name: name for name in ("edfio", "h5py", "llvmlite", "pyarrow", "scipy", "wfdb")},
