@@ -13,10 +13,7 @@ include: "workflow/rules/common.smk"
 
 rule all:
     input:
-        # Named here, so that no study waits for another's checkpoint.
-        [layout.receipt(rule, study) for study in plan.chosen for rule in ("select_windows", "chapter")],
-        [layout.receipt(rule) for rule in plan.last_rules],
-        layout.REPORT,
+        lambda wildcards: [receipt_file(rule) for rule in plan.last_rules],
     default_target: True
 
 

@@ -23,7 +23,8 @@ from cohort.provenance.receipts import read_receipt, receipt_names
 
 CORES = 2
 _START_UP = (
-    "import runpy, cohort.pipeline.records.annotating, cohort.pipeline.stages.quality, cohort.studies.holter.measure;"
+    "import runpy, cohort.pipeline.records.annotating, cohort.report.overview;"
+    "import cohort.studies.holter.measure;"
     "runpy.run_module('cohort.pipeline.running.warm_up', run_name='__main__')"
 )
 

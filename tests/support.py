@@ -38,7 +38,9 @@ def run_jobs(folder, *arguments):
     """Run a study, and count the jobs of each rule."""
     cohort("run", folder, "--cores", 2, *arguments)
     log = max((folder / "logs").glob("run-*.log"), key=lambda file: file.stat().st_mtime_ns)
-    return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (?!all\))(\w+)", log.read_text()))
+    return Counter(
+        re.findall(r"Finished jobid: \d+ \(Rule: (?!all\)|windows_selected)(\w+)", log.read_text())
+    )
 
 
 def result(folder, name, study="pre_af"):

@@ -2,11 +2,12 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[1]
 _DISTRIBUTION_BY_MODULE = {
@@ -22,10 +23,11 @@ _BUILT_ON = {
 }
 
 
-class Code(TypedDict):
-    sha256: str
-    packages: dict[str, str]
-    files: dict[str, str]
+@dataclass(frozen=True)
+class Code:
+    sha256: str = ""
+    packages: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
     """The start of each file's hash, by which a dry run names what changed."""
 
 
@@ -39,7 +41,8 @@ def module_file(name: str) -> Path | None:
     return next((f for f in (base.with_suffix(".py"), base / "__init__.py") if f.is_file()), None)
 
 
-def fingerprint(entry_files: Iterable[Path]) -> Code:
+@cache
+def fingerprint(*entry_files: Path) -> Code:
     """Hash the files, all that they import from cohort, and the libraries' versions."""
     sources: dict[Path, _Source] = {}
     waiting = list(entry_files)
@@ -56,13 +59,8 @@ def fingerprint(entry_files: Iterable[Path]) -> Code:
     return Code(
         sha256=hashlib.sha256(hashes.encode()).hexdigest(),
         packages={name: _version(name) for name in libraries},
-        files={_short_name(file): source.sha256[:12] for file, source in sources.items()},
+        files={f.relative_to(_SOURCE_ROOT).as_posix(): s.sha256[:12] for f, s in sources.items()},
     )
-
-
-def _short_name(file: Path) -> str:
-    in_package = file.is_relative_to(_SOURCE_ROOT) and file.parent.name != "scripts"
-    return file.relative_to(_SOURCE_ROOT).as_posix() if in_package else f"scripts/{file.name}"
 
 
 @cache

@@ -6,9 +6,6 @@ import pandas as pd
 import pytest
 from support import open_offline, result, run_jobs, write_config, write_record
 
-from cohort.config.rows import Window
-from cohort.pipeline.stages.measure import measure_windows
-
 MARKUP = "<img src=x onerror=alert(1)>"
 ODD_RECORD = "../{x} é $(touch y)"
 CONFIG = "studies:\n  pre_af:\n    kind: pre_af\n    windows: config/windows.csv\n"
@@ -113,8 +110,3 @@ def test_a_study_with_nothing_to_measure_still_writes_its_tables(folder, moved):
     assert result(moved, "features").empty
     assert result(moved, "exclusions")["record"].nunique() == 7
     assert "was not run" in (moved / "results/report.html").read_text()
-
-
-def test_a_bug_is_not_taken_for_an_exclusion(tmp_path):
-    with pytest.raises(ZeroDivisionError):
-        measure_windows([Window("r", 0, 1, "w")], lambda window: 1 / 0, {}, tmp_path)

@@ -42,7 +42,7 @@ def test_an_edit_changes_the_fingerprint_of_only_the_stages_that_import_it(tmp_p
     program = (
         "from cohort.fingerprint import fingerprint\n"
         "from cohort.studies.kinds import stage_files\n"
-        "for stage in ('measure', 'test'): print(fingerprint(stage_files('pre_af', stage))['sha256'])"
+        "for stage in ('measure', 'test'): print(fingerprint(*stage_files('pre_af', stage)).sha256)"
     )
 
     def fingerprints():

@@ -9,6 +9,8 @@ from itertools import count
 import pytest
 from support import CHECKOUT, cohort, differing, result, result_files, run_jobs
 
+from cohort.corrections.files import hashes_of
+from cohort.io.results.atomic import write_json
 from cohort.pipeline.planning.batches import stable_batches
 from cohort.simulate.files import write_simulated
 from cohort.simulate.resting import PWave, simulate_resting_ecg
@@ -111,6 +113,24 @@ def test_records_changed_added_and_removed_and_a_study_removed(study):
     assert differing(result_files(study), from_scratch(study)) == []
 
 
+def test_only_a_records_first_correction_reruns_its_old_batch(study):
+    def correct(*leads):
+        signed = {"action": "exclude_lead", "reason": "loose", "by": "tester", "at": "2026-01-01"}
+        content = {
+            "record": "ecg5",
+            "recording_sha256": hashes_of(study / "data/ecg5.hea"),
+            "edits": [{**signed, "lead": lead} for lead in leads],
+        }
+        write_json(study / "corrections/ecg5.json", content)
+        assert "corrections changed: ecg5" in why(study)
+        return run_jobs(study)
+
+    always = {"correct": 1, "select_windows": 1, "gather_annotations": 1, **ONWARD_FROM_FEATURES}
+    assert correct("V1") == always | {"measure": 2, "quality": 2}
+    assert correct("V1", "V2") == always | {"measure": 1, "quality": 1}
+    assert len(result(study, "features", "all").query("record == 'ecg5'")) == 10
+
+
 def test_a_damaged_result_is_made_again(study, finished_study):
     (study / "results/all/tests.parquet").write_text("damaged")
     assert "results missing or altered: results/all/tests.parquet" in why(study)
@@ -150,3 +170,10 @@ def test_a_bug_fails_the_run_and_shows_its_log(study, source):
     assert "logs/" in failure.stderr
     assert "ZeroDivisionError" in failure.stderr
     assert "Report:" not in failure.stdout
+
+
+def test_a_bug_in_measuring_is_not_taken_for_an_exclusion(study, source):
+    with (source / "cohort/studies/holter/measure.py").open("a") as file:
+        file.write("def measure(stretch, settings):\n    return 1 / 0\n")
+    failure = cohort("run", study, "--study", "two", status=1).stderr
+    assert "ZeroDivisionError" in failure and "While measuring Window(record='ecg" in failure

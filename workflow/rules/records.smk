@@ -1,29 +1,23 @@
-"""Rules that belong to records, and so serve every study."""
+"""Rules that belong to records, and so serve every study.
 
-if plan.demo_headers:
-
-    checkpoint simulate_demo:
-        output:
-            plan.demo_headers,
-        log:
-            layout.log("simulate_demo"),
-        localrule: True
-        threads: 4
-        run:
-            from cohort.simulate.demo_files import write_demo_records
-
-            write_demo_records([Path(header) for header in output], threads)
+Recordings are known by their content, which is part of each job's key. They are not listed as
+inputs, since a damaged record with a file missing is excluded and does not stop the run.
+"""
 
 
 rule annotate:
+    """Read a batch of recordings, and find their beats, waves and episodes."""
     input:
-        inputs("annotate"),
+        stale=if_stale("annotate"),
     output:
-        outputs("annotate", "batch"),
+        annotations=directory("results/_work/_records/{batch}"),
+        receipt="results/_provenance/annotate/{batch}.json",
     log:
-        layout.log("annotate", batch="{batch}"),
+        "logs/annotate/{batch}.log",
+    wildcard_constraints:
+        batch="b[01]*",
     params:
-        settings=plan.folder.settings.annotation.model_dump(mode="json"),
+        settings=settings_of("annotate"),
     resources:
         mem_mb=needed("annotate", "mem_mb"),
         runtime=needed("annotate", "runtime"),
@@ -32,14 +26,18 @@ rule annotate:
 
 
 rule correct:
+    """Read one recording again, and apply its file in corrections/."""
     input:
-        inputs("correct"),
+        stale=if_stale("correct"),
     output:
-        outputs("correct", "batch"),
+        annotations=directory("results/_work/_records/{batch}"),
+        receipt="results/_provenance/correct/{batch}.json",
     log:
-        layout.log("correct", batch="{batch}"),
+        "logs/correct/{batch}.log",
+    wildcard_constraints:
+        batch="c[0-9a-f]+",
     params:
-        settings=plan.folder.settings.annotation.model_dump(mode="json"),
+        settings=settings_of("correct"),
     resources:
         mem_mb=needed("correct", "mem_mb"),
         runtime=needed("correct", "runtime"),
@@ -48,12 +46,15 @@ rule correct:
 
 
 rule gather_annotations:
+    """Link every record's tables into one folder."""
     input:
-        inputs("gather_annotations"),
+        stale=if_stale("gather_annotations"),
+        annotations=planned("gather_annotations", "results/_work/_records/{batch}"),
     output:
-        outputs("gather_annotations"),
+        tables=directory("results/annotations"),
+        receipt="results/_provenance/gather_annotations.json",
     log:
-        layout.log("gather_annotations"),
+        "logs/gather_annotations.log",
     localrule: True
     run:
         run_job("gather_annotations", wildcards, log)

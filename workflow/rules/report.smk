@@ -3,7 +3,7 @@
 
 def shown_figures(folder):
     return report(
-        folder,
+        directory(folder),
         patterns=["{name}.png"],
         caption="../report/figure.rst",
         category="{study}",
@@ -12,14 +12,23 @@ def shown_figures(folder):
 
 
 rule figures:
+    """Draw each figure as PNG and SVG, with its numbers as CSV."""
     input:
-        inputs("figures"),
+        stale=if_stale("figures"),
+        features=ancient("results/{study}/features.parquet"),
+        records=ancient("results/{study}/records.parquet"),
+        windows=ancient("results/{study}/windows.parquet"),
+        exclusions=ancient("results/{study}/exclusions.parquet"),
+        details=ancient("results/{study}/details"),
+        tests=ancient("results/{study}/tests.parquet"),
+        prediction=planned("figures", "results/{study}/prediction"),
     output:
-        outputs("figures", "study", shown=shown_figures),
+        figures=shown_figures("results/{study}/figures"),
+        receipt="results/_provenance/figures/{study}.json",
     log:
-        layout.log("figures", study="{study}"),
+        "logs/figures/{study}.log",
     params:
-        settings=stage_settings("figures"),
+        settings=settings_of("figures"),
         captions=lambda wildcards: Captions(wildcards.study),
     resources:
         mem_mb=needed("figures", "mem_mb"),
@@ -29,14 +38,18 @@ rule figures:
 
 
 rule quality:
+    """Read a batch of recordings, and draw the marks on each one's signal."""
     input:
-        inputs("quality"),
+        stale=if_stale("quality"),
+        annotations=ancient("results/_work/_records/{batch}"),
+        measured=planned("quality", "results/_work/{study}/measured/{batch}"),
     output:
-        outputs("quality", "study", "batch"),
+        pages=directory("results/_work/{study}/quality/{batch}"),
+        receipt="results/_provenance/quality/{study}/{batch}.json",
     log:
-        layout.log("quality", study="{study}", batch="{batch}"),
+        "logs/quality/{study}/{batch}.log",
     params:
-        settings=stage_settings("quality"),
+        settings=settings_of("quality"),
     resources:
         mem_mb=needed("quality", "mem_mb"),
         runtime=needed("quality", "runtime"),
@@ -45,14 +58,29 @@ rule quality:
 
 
 rule chapter:
+    """Write the study's own report, its lineage, and its tables as CSV."""
     input:
-        inputs("chapter"),
+        stale=if_stale("chapter"),
+        features=ancient("results/{study}/features.parquet"),
+        records=ancient("results/{study}/records.parquet"),
+        windows=ancient("results/{study}/windows.parquet"),
+        exclusions=ancient("results/{study}/exclusions.parquet"),
+        details=ancient("results/{study}/details"),
+        tests=ancient("results/{study}/tests.parquet"),
+        prediction=planned("chapter", "results/{study}/prediction"),
+        figures=ancient("results/{study}/figures"),
+        pages=planned("chapter", "results/_work/{study}/quality/{batch}"),
     output:
-        outputs("chapter", "study"),
+        chapter="results/_work/{study}/chapter.json",
+        page="results/{study}/report.html",
+        lineage="results/{study}/lineage.html",
+        tables=directory("results/{study}/tables"),
+        quality=directory("results/{study}/quality"),
+        receipt="results/_provenance/chapter/{study}.json",
     log:
-        layout.log("chapter", study="{study}"),
+        "logs/chapter/{study}.log",
     params:
-        settings=stage_settings("chapter"),
+        settings=settings_of("chapter"),
     resources:
         mem_mb=needed("chapter", "mem_mb"),
         runtime=needed("chapter", "runtime"),
@@ -61,12 +89,16 @@ rule chapter:
 
 
 rule write_report:
+    """Join the chapters, and add this run to history/."""
     input:
-        inputs("write_report"),
+        stale=if_stale("write_report"),
+        chapters=planned("write_report", "results/_work/{study}/chapter.json"),
+        tests=planned("write_report", "results/{study}/tests.parquet"),
     output:
-        outputs("write_report"),
+        page="results/report.html",
+        receipt="results/_provenance/write_report.json",
     log:
-        layout.log("write_report"),
+        "logs/write_report.log",
     localrule: True
     run:
         run_job("write_report", wildcards, log)

@@ -5,15 +5,18 @@ def shown_table(path):
     return report(path, caption="../report/table.rst", category="{study}")
 
 
-checkpoint select_windows:
+rule select_windows:
+    """Choose the windows to measure, or take those of the windows sheet."""
     input:
-        inputs("select_windows"),
+        stale=if_stale("select_windows"),
+        annotations=planned("select_windows", "results/_work/_records/{batch}"),
     output:
-        outputs("select_windows", "study"),
+        windows="results/_work/{study}/windows.json",
+        receipt="results/_provenance/select_windows/{study}.json",
     log:
-        layout.log("select_windows", study="{study}"),
+        "logs/select_windows/{study}.log",
     params:
-        settings=stage_settings("select_windows"),
+        settings=settings_of("select_windows"),
     resources:
         mem_mb=needed("select_windows", "mem_mb"),
         runtime=needed("select_windows", "runtime"),
@@ -22,14 +25,17 @@ checkpoint select_windows:
 
 
 rule measure:
+    """Read a batch of windows from the recordings, and measure each."""
     input:
-        inputs("measure"),
+        stale=if_stale("measure"),
+        annotations=planned("measure", "results/_work/_records/{batch}"),
     output:
-        outputs("measure", "study", "batch"),
+        measured=directory("results/_work/{study}/measured/{batch}"),
+        receipt="results/_provenance/measure/{study}/{batch}.json",
     log:
-        layout.log("measure", study="{study}", batch="{batch}"),
+        "logs/measure/{study}/{batch}.log",
     params:
-        settings=stage_settings("measure"),
+        settings=settings_of("measure"),
     resources:
         mem_mb=needed("measure", "mem_mb"),
         runtime=needed("measure", "runtime"),
@@ -38,14 +44,23 @@ rule measure:
 
 
 rule aggregate:
+    """Join the measurements with the sheets."""
     input:
-        inputs("aggregate"),
+        stale=if_stale("aggregate"),
+        selected=ancient("results/_work/{study}/windows.json"),
+        annotations=planned("aggregate", "results/_work/_records/{batch}"),
+        measured=planned("aggregate", "results/_work/{study}/measured/{batch}"),
     output:
-        outputs("aggregate", "study", shown=shown_table),
+        features=shown_table("results/{study}/features.parquet"),
+        records="results/{study}/records.parquet",
+        windows="results/{study}/windows.parquet",
+        exclusions="results/{study}/exclusions.parquet",
+        details=directory("results/{study}/details"),
+        receipt="results/_provenance/aggregate/{study}.json",
     log:
-        layout.log("aggregate", study="{study}"),
+        "logs/aggregate/{study}.log",
     params:
-        settings=stage_settings("aggregate"),
+        settings=settings_of("aggregate"),
         caption="The features of every window that could be measured.",
     resources:
         mem_mb=needed("aggregate", "mem_mb"),
@@ -55,14 +70,18 @@ rule aggregate:
 
 
 rule test:
+    """Test the study's contrasts."""
     input:
-        inputs("test"),
+        stale=if_stale("test"),
+        features=ancient("results/{study}/features.parquet"),
+        records=ancient("results/{study}/records.parquet"),
     output:
-        outputs("test", "study", shown=shown_table),
+        tests=shown_table("results/{study}/tests.parquet"),
+        receipt="results/_provenance/test/{study}.json",
     log:
-        layout.log("test", study="{study}"),
+        "logs/test/{study}.log",
     params:
-        settings=stage_settings("test"),
+        settings=settings_of("test"),
         caption="Every test, with one value for each subject and as a pooled replica.",
     resources:
         mem_mb=needed("test", "mem_mb"),
@@ -72,14 +91,18 @@ rule test:
 
 
 rule predict:
+    """Tell two classes apart, in subjects that were left out of the fitting."""
     input:
-        inputs("predict"),
+        stale=if_stale("predict"),
+        features=ancient("results/{study}/features.parquet"),
+        records=ancient("results/{study}/records.parquet"),
     output:
-        outputs("predict", "study"),
+        prediction=directory("results/{study}/prediction"),
+        receipt="results/_provenance/predict/{study}.json",
     log:
-        layout.log("predict", study="{study}"),
+        "logs/predict/{study}.log",
     params:
-        settings=stage_settings("predict"),
+        settings=settings_of("predict"),
     resources:
         mem_mb=needed("predict", "mem_mb"),
         runtime=needed("predict", "runtime"),

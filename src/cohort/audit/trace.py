@@ -9,7 +9,6 @@ from cohort.corrections.files import file_of
 from cohort.errors import InputError
 from cohort.io.results.names import file_stem
 from cohort.pipeline.folder import layout
-from cohort.pipeline.planning.plan import RULES
 from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.lineage import Lineage, lineage_of
@@ -58,7 +57,9 @@ def _maker_of(file: Path, sha256: str, folder: Path) -> tuple[Receipt, str] | No
     place, root = file.resolve(), folder.resolve()
     own_path = place.relative_to(root).as_posix() if place.is_relative_to(root) else None
     by_content = by_place = None
-    names = sorted(receipt_names(folder), key=lambda name: RULES.index(layout.job_parts(name)[0]))
+    names = sorted(
+        receipt_names(folder), key=lambda name: layout.RULES.index(layout.job_parts(name)[0])
+    )
     for receipt in filter(None, (read_receipt(name, folder) for name in names)):
         same = [path for path, written in receipt.outputs.items() if written.sha256 == sha256]
         if own_path in receipt.outputs:

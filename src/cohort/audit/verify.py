@@ -81,8 +81,8 @@ def _check_files(receipt: Receipt) -> Iterator[Problem]:
 
 
 def _check_recordings(plan: Plan, recorded: dict[str, str | None]) -> Iterator[Problem]:
-    for entry in plan.records.sources.values():
-        for path, sha in entry["files"]:
+    for entry in plan.records.hashed.values():
+        for path, sha in entry.files:
             if recorded.get(path, sha) != sha:
                 yield Problem("changed" if sha else "missing", path)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, warn
-from cohort.pipeline.folder.checking import inspect_records, missing_files, outdated_corrections
+from cohort.pipeline.folder.checking import faults_of, inspect_records
 from cohort.pipeline.folder.reading import read_folder
 from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.report.wording import counted
@@ -17,7 +17,7 @@ def check_folder(path: Path, assignments: Sequence[str]) -> None:
     for line in as_lines(with_duplicates(facts)):
         warn(line)
     damaged = [f"{fault} A run would exclude this record." for fault in unreadable]
-    if faults := [*folder.faults, *missing_files(folder), *outdated_corrections(folder), *damaged]:
+    if faults := faults_of(folder) + damaged:
         raise InputError(*faults)
     for study in folder.studies.values():
         subjects = {row.subject for row in study.records}

@@ -18,7 +18,7 @@ from cohort.errors import InputError, suggest
 from cohort.io.results.atomic import read_json, write_json, write_text
 from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
-from cohort.pipeline.folder.checking import inspect_records, missing_files, outdated_corrections
+from cohort.pipeline.folder.checking import faults_of, inspect_records
 from cohort.pipeline.folder.last_run import as_config, record_last_run
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.pipeline.planning.causes import causes_of
@@ -28,6 +28,7 @@ from cohort.pipeline.planning.plan import Plan
 from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.pipeline.running.lock import take_lock
 from cohort.pipeline.running.sweeping import remove_partial_files, sweep
+from cohort.pipeline.stages.annotate import Annotate
 from cohort.report.wording import counted
 
 _LOG_LINES_SHOWN = 15
@@ -53,7 +54,7 @@ def run_folder(
     unknown = [
         f"--study: there is no '{s}'. {suggest(s, names)}" for s in studies if s not in names
     ]
-    if faults := [*folder.faults, *missing_files(folder), *outdated_corrections(folder), *unknown]:
+    if faults := faults_of(folder) + unknown:
         raise InputError(*faults)
     plan = Plan(folder, studies)
     if dry_run:
@@ -109,12 +110,7 @@ def start(
 
 def _warn_of_damage(folder: StudyFolder, stale: Sequence[Job]) -> None:
     """Only the records that are about to be read anyway are opened."""
-    due = {
-        e["source"]["record"]
-        for job in stale
-        if job.rule == "annotate"
-        for e in job.data["records"]
-    }
+    due = {entry.record for job in stale if isinstance(job, Annotate) for entry in job.records}
     unread = replace(folder, records=[row for row in folder.records if row.record in due])
     _warn(
         [
@@ -125,7 +121,7 @@ def _warn_of_damage(folder: StudyFolder, stale: Sequence[Job]) -> None:
 
 
 def _warn_of_cautions(plan: Plan, path: Path) -> None:
-    files = (path / layout.annotated(batch) / "facts.json" for batch in plan.records.batches)
+    files = (path / layout.annotated(batch) / "facts.json" for batch in plan.records.automatic)
     _warn(
         as_lines(
             with_duplicates(row for file in files if file.is_file() for row in read_json(file))

@@ -37,6 +37,7 @@ class Run:
     succeeded: bool = False
     n_finished: int = 0
     n_total: int = 0
+    n_idle: int = 0
     activity: str = "Planning"
     failed_logs: list[str] = field(default_factory=list)
     disk_is_full: bool = False
@@ -45,9 +46,10 @@ class Run:
         if started := re.match(r"\s*(?:local)?(?:rule|checkpoint) (\w+):$", line):
             self.activity = _ACTIVITIES.get(started[1], self.activity)
         elif steps := re.match(r"\d+ of (\d+) steps \(", line):
-            self.n_total = int(steps[1]) - 1  # `all` does no work
-        elif re.match(r"Finished jobid: \d+ \(Rule: (?!all\))", line):
-            self.n_finished += 1
+            self.n_total = int(steps[1]) - 1 - self.n_idle  # `all` does no work either
+        elif finished := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
+            self.n_idle += finished[1] == "windows_selected"
+            self.n_finished += finished[1] not in ("all", "windows_selected")
         elif failed := re.match(r" +log: (.+) \(check log file", line):
             self.failed_logs += failed[1].split(", ")
         self.disk_is_full |= "No space left on device" in line or "Disk quota exceeded" in line

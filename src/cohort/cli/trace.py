@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cohort.audit.trace import trace
-from cohort.pipeline.planning.plan import RULES
+from cohort.pipeline.folder.layout import RULES
 from cohort.report.wording import clock
 
 _MOST_LINES, _MOST_NAMES = 30, 200

@@ -40,6 +40,16 @@ class RecordSource:
 
 
 @dataclass(frozen=True)
+class SheetRow:
+    """What the records sheet says of a record, besides how to read it."""
+
+    record: str
+    subject: str
+    group: str | None
+    covariates: dict[str, str | float | None]
+
+
+@dataclass(frozen=True)
 class RecordRow:
     source: RecordSource
     subject: str

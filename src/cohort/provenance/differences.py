@@ -5,13 +5,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 
+def differing_keys(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return sorted(key for key in {*before, *now} if before.get(key) != now.get(key))
+
+
 def setting_changes(
     before: Mapping[str, Any], now: Mapping[str, Any], prefix: str
 ) -> Iterator[str]:
-    for key in sorted({*before, *now}):
+    for key in differing_keys(before, now):
         old, new = before.get(key), now.get(key)
         if isinstance(old, Mapping) and isinstance(new, Mapping) and old.keys() == new.keys():
             yield from setting_changes(old, new, f"{prefix}{key}.")
-        elif old != new:
+        else:
             shown = (json.dumps(value, ensure_ascii=False)[:60] for value in (old, new))
             yield f"{prefix}{key} changed from {' to '.join(shown)}"

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 WITHHELD = "(withheld)"
@@ -11,8 +11,9 @@ _MOST_LISTED = 400
 _PRIVATE_KEYS = {"select", "where", "windows", "events", "exclude_bipoles"}
 
 
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+def digest(content: Any, plain: Callable[[Any], Any] = vars) -> str:
+    """`plain` turns an object, such as a dataclass, into what JSON can hold."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=plain).encode()).hexdigest()
 
 
 def hash_list(hashes: Iterable[str | None]) -> dict[str, Any]:

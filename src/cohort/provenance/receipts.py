@@ -61,6 +61,13 @@ def receipt_names(study_folder: Path = Path()) -> list[str]:
     return sorted(file.relative_to(folder).as_posix().removesuffix(".json") for file in files)
 
 
+def receipts_in(study_folder: Path = Path(), rule: str = "") -> Iterator[Receipt]:
+    """Yield all that can be read, or those of one rule."""
+    for name in receipt_names(study_folder):
+        if name.startswith(rule) and (receipt := read_receipt(name, study_folder)):
+            yield receipt
+
+
 def files_in(outputs: Iterable[Path]) -> Iterator[Path]:
     for path in outputs:
         inside = sorted(path.rglob("[!.]*")) if path.is_dir() else [path]

@@ -53,23 +53,7 @@ class Account:
     window_order: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Chapter:
-    study: str
-    account: Account
-    simulated: bool
-    figures: Sequence[dict[str, str]]
-    references: Sequence[str]
-    records: Sequence[dict[str, Any]]
-    settings: dict[str, Any]
-    files: dict[str, str]
-    """For each CSV file's name, where its parquet file lies."""
-
-    def to_json(self) -> dict[str, Any]:
-        return as_json(self)
-
-
-def as_json(part: Chapter | Table) -> dict[str, Any]:
+def as_json(part: Account | Table) -> dict[str, Any]:
     return asdict(part, dict_factory=lambda items: {key: _plain(value) for key, value in items})
 
 

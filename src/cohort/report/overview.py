@@ -1,13 +1,17 @@
 """A whole record at a glance: leads, RR intervals, AF and the windows."""
 
+import base64
+import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from cohort.report.colours import BLACK, GREY, VERMILION, series_colour
+from cohort.report.plots import panels, plot_style, shared_legend
 
 MAX_LEADS = 3
 _MAX_RR_S = 2.5
@@ -65,3 +69,29 @@ def draw_overview(
                 start_s / unit_s, end_s / unit_s, color=colour, alpha=0.3, lw=0, label=label
             )
     return pd.concat(pd.DataFrame({"series": s, "time_s": t, "value": v}) for s, t, v in drawn)
+
+
+def overview_png(
+    envelope: Mapping[str, Any],
+    beats: pd.DataFrame,
+    episodes: pd.DataFrame,
+    spans: Sequence[tuple[str, float, float]],
+) -> str:
+    """The overview of a quality page. A span is a window's label, start and end."""
+    labels = list(dict.fromkeys(label for label, _, _ in spans))
+    windows = [(*span, window_colour(labels.index(span[0]))) for span in spans]
+    af, heights = episodes[episodes["kind"] == "af"], overview_heights(envelope)
+    with plot_style():
+        figure, axes = panels(
+            len(heights), row_height_in=0.65, height_ratios=heights, sharex=True, layout=None
+        )
+        figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
+        draw_overview(list(axes[:, 0]), envelope, beats["time_s"].to_numpy(), af, windows)
+        shared_legend(figure)
+        return inline_png(figure)
+
+
+def inline_png(figure: Figure) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=115)
+    return base64.b64encode(picture.getvalue()).decode()

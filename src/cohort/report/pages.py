@@ -33,7 +33,3 @@ def report_page(
 ) -> str:
     """`root` leads from the page to the results folder."""
     return render("report.html", chapters=chapters, root=root, not_run=not_run, changes=changes)
-
-
-def records_page(chapter: Mapping[str, Any]) -> str:
-    return render("records.html", chapter=chapter)

@@ -29,9 +29,7 @@ class ReviewedStudy:
         self._plan = Plan(self.folder)
         if self._plan.demo_headers:
             raise InputError("The demo's recordings are not there yet. Start with 'cohort run'.")
-        self.rows = {
-            row.record: row for study in self.folder.studies.values() for row in study.records
-        }
+        self.rows = self._plan.rows
         self._dates = self._watched_dates()
         self._batch = lru_cache(maxsize=None)(self._current_batch)
         self.open = lru_cache(maxsize=4)(self._open)
@@ -45,7 +43,7 @@ class ReviewedStudy:
 
     def facts(self, record: str) -> dict[str, Any]:
         """Empty for a record that has not been annotated as it is now."""
-        batch = self._batch(self._plan.records.batch_by_record[record])
+        batch = self._batch(self._plan.records.automatic_batch[record])
         return batch.facts[record] if batch else {}
 
     def _current_batch(self, name: str) -> AnnotatedBatch | None:
@@ -57,8 +55,8 @@ class ReviewedStudy:
     def _open(self, record: str) -> OpenRecord:
         if record not in self.rows:
             raise InputError(f"No study has a record '{record}'.")
-        batch = self._plan.records.batch_by_record[record]
-        is_surface = record in self._plan.job("annotate", batch=batch).data["surface"]
+        batch = self._plan.records.automatic_batch[record]
+        is_surface = record in self._plan.surface_records
         settings = self.folder.settings.annotation if is_surface else None
         # The page must show the marks that are tested, or an edit would join marks that nobody saw.
         tested = self.indices_settings(record)

@@ -7,7 +7,7 @@ from typing import Any
 
 from cohort.config.base import SettingsModel, StudySettings
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).resolve().parent
 _MODULE_BY_STAGE = {
     "select_windows": "windows",
     "measure": "measure",

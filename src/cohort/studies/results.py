@@ -9,6 +9,8 @@ from cohort.config.rows import Window
 from cohort.studies.interface import Annotations, Details
 
 MAIN_TABLES = ("records", "windows", "features", "exclusions", "tests")
+COVARIATES_KEY = "covariates"
+"""In the `attrs` of the records table: which of its columns came from the sheet."""
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,11 @@ def pending_demo_records(folder: StudyFolder) -> list[RecordRow]:
     ]
 
 
+def faults_of(folder: StudyFolder) -> list[str]:
+    """All that stops a run."""
+    return [*folder.faults, *missing_files(folder), *outdated_corrections(folder)]
+
+
 def missing_files(folder: StudyFolder) -> list[str]:
     """A name that leads nowhere is a mistake in the sheet, and stops a run."""
     pending = {row.record for row in pending_demo_records(folder)}

@@ -1,13 +1,12 @@
-"""Where files lie in a study folder. Rules pass wildcards, such as "{study}", to these."""
+"""Where files lie in a study folder. The rules in `workflow/rules` spell out the same paths."""
 
 import hashlib
 from pathlib import Path
 
-from cohort.provenance.receipts import receipt_file
-
 CONFIG = Path("config/config.yaml")
 STATE = Path(".cohort")
 MARKER = STATE / "marker"
+DESCRIPTIONS = STATE / "jobs"
 LOGS = Path("logs")
 HISTORY = Path("history")
 RESULTS = Path("results")
@@ -16,16 +15,24 @@ ANNOTATIONS = RESULTS / "annotations"
 WORK = RESULTS / "_work"
 
 STUDY_NAME = r"[^\W_][\w-]{0,63}"
-BATCH_NAME = "(b[01]*|c[0-9a-f]{16})(-b[01]*)?"
 OF_RECORDS = ("annotate", "correct")
 """The rules that read recordings for every study."""
+BEFORE_MEASURE = (*OF_RECORDS, "gather_annotations", "select_windows")
+RULES = (
+    *BEFORE_MEASURE,
+    *("measure", "quality", "aggregate", "test", "predict", "figures", "chapter", "write_report"),
+)
 STUDY_TABLES = ("features", "records", "windows", "exclusions")
 RESERVED_NAMES = (ANNOTATIONS.name,)
 
 
 def corrected_batch(record: str) -> str:
-    """A corrected record is a batch of its own, so that the others of its old batch need not rerun."""
+    """A corrected record is a batch of its own, so that further edits rerun no other record."""
     return f"c{hashlib.sha256(record.encode()).hexdigest()[:16]}"
+
+
+def annotating_job(batch: str) -> str:
+    return job_name("correct" if batch.startswith("c") else "annotate", batch=batch)
 
 
 def annotated(batch: str) -> Path:
@@ -114,9 +121,10 @@ def job_parts(name: str) -> tuple[str, str, str]:
     return (rule, "", first) if rule in OF_RECORDS else (rule, first, second)
 
 
-def receipt(rule: str, study: str = "", batch: str = "") -> Path:
-    return receipt_file(job_name(rule, study, batch))
+def log(name: str) -> Path:
+    return LOGS / f"{name}.log"
 
 
-def log(rule: str, study: str = "", batch: str = "") -> Path:
-    return LOGS / f"{job_name(rule, study, batch)}.log"
+def description(name: str) -> Path:
+    """All that a job on another machine needs to know."""
+    return DESCRIPTIONS / f"{name}.json"

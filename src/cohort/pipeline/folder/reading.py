@@ -9,7 +9,7 @@ from typing import Any
 
 from cohort.config.base import StudySettings
 from cohort.config.records_sheet import local_path, read_records
-from cohort.config.rows import RecordRow, Window
+from cohort.config.rows import RecordRow, SheetRow, Window
 from cohort.config.top_level import TopLevel
 from cohort.config.validation import Validator
 from cohort.config.windows_sheet import read_windows
@@ -32,12 +32,8 @@ class Study:
     sheets: dict[str, Any]
 
     @cached_property
-    def sheet_rows(self) -> list[dict[str, Any]]:
-        """What the records sheet says of each record, besides how to read it."""
-        return [
-            {"record": r.record, "subject": r.subject, "group": r.group, "covariates": r.covariates}
-            for r in self.records
-        ]
+    def sheet_rows(self) -> list[SheetRow]:
+        return [SheetRow(r.record, r.subject, r.group, r.covariates) for r in self.records]
 
 
 @dataclass(frozen=True)

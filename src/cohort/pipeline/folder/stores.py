@@ -1,4 +1,4 @@
-"""The folders in which jobs leave per-record and per-window results for later jobs."""
+"""What jobs leave for later jobs: each record's files, each window's, and a study's tables."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
@@ -15,6 +15,7 @@ from cohort.io.results.names import file_stem
 from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.studies.interface import Annotations, Details
+from cohort.studies.results import MAIN_TABLES, Results
 
 FACT_COLUMNS = {
     "record": "str",
@@ -133,3 +134,17 @@ class _StoredAnnotations(Annotations):
 def batch_by_record(records_by_batch: Mapping[str, Iterable[str]]) -> dict[str, AnnotatedBatch]:
     batches = {name: AnnotatedBatch(name) for name in records_by_batch}
     return {r: batches[name] for name, records in records_by_batch.items() for r in records}
+
+
+def read_results(study: str, with_prediction: bool) -> Results:
+    def tables_in(folder: Path) -> dict[str, pd.DataFrame]:
+        # A further dot marks a file of one window.
+        return {
+            f.stem: read_table(f) for f in sorted(folder.glob("*.parquet")) if "." not in f.stem
+        }
+
+    return Results(
+        **{name: read_table(layout.table(study, name)) for name in MAIN_TABLES},
+        details=tables_in(layout.details(study)),
+        prediction=tables_in(layout.prediction(study)) if with_prediction else {},
+    )

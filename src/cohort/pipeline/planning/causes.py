@@ -1,31 +1,25 @@
 """Why jobs are out of date, in a few words each."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from cohort.pipeline.folder import layout
+from cohort.config.rows import RecordSource
 from cohort.pipeline.planning.freshness import Freshness
-from cohort.pipeline.planning.job import Job, placeless
-from cohort.provenance.differences import setting_changes
-from cohort.provenance.receipts import Receipt, read_receipt, receipt_names
+from cohort.pipeline.planning.job import Change, HashedRecord, Job, ReadsRecordings
+from cohort.provenance.differences import differing_keys, setting_changes
+from cohort.provenance.receipts import Receipt, read_receipt, receipts_in
 
 _MOST_NAMED = 3
-Change = tuple[str, str]
-"""A phrase, and one of the things that it applies to, or ''."""
 
 
 def causes_of(stale: Sequence[Job], freshness: Freshness) -> list[str]:
     """Give the changes themselves, and not the jobs that only follow from them."""
     changes: list[Change] = []
     for job in stale:
-        receipt = read_receipt(job.name)
-        if job.rule == "correct" and (
-            receipt is None or receipt.job["data"]["edits"] != job.data["edits"]
-        ):
-            changes.append(("corrections changed", job.data["records"][0]["source"]["record"]))
-        if receipt is not None:
+        if receipt := read_receipt(job.name):
             changes += _changes(job, receipt, freshness)
+        elif job.rule == "correct":
+            changes += job.changes_since({"edits": []})
         elif job.rule == "select_windows":
             changes.append(("has not run yet", f"study {job.study}"))
         elif job.rule == "predict":
@@ -54,65 +48,29 @@ def _changes(job: Job, receipt: Receipt, freshness: Freshness) -> Iterator[Chang
     prefix = f"studies.{job.study}." if job.study else "annotation."
     for change in setting_changes(old["settings"], job.settings, prefix):
         yield change, ""
-    for name in _differing(old["code"]["files"], job.code["files"]):
+    for name in differing_keys(old["code"]["files"], job.code.files):
         yield "code changed", name
-    had, has = old["code"]["packages"], job.code["packages"]
-    for name in _differing(had, has):
+    had, has = old["code"]["packages"], job.code.packages
+    for name in differing_keys(had, has):
         yield "package changed", f"{name} {had.get(name, 'none')} to {has.get(name, 'none')}"
-    if job.rule == "aggregate":
-        yield from _sheet_changes(old["data"], job)
-    elif job.rule == "select_windows" and old["data"]["sheet"] != job.data["sheet"]:
-        yield "windows sheet changed", job.study
-    elif job.rule == "select_windows":
-        before, now = (
-            {r for own in data["superseded"].values() for r in own}
-            for data in (old["data"], job.data)
-        )
-        yield from (("corrections removed", record) for record in sorted(before - now))
-    elif job.rule == "write_report" and old["data"] != job.data:
-        yield "the report's studies changed", ""
-
-
-def _differing(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
-
-
-def _sheet_changes(old: Mapping[str, Any], job: Job) -> Iterator[Change]:
-    before, now = (
-        {
-            row["record"]: {"subject": row["subject"], "group": row["group"], **row["covariates"]}
-            for row in rows
-        }
-        for rows in (old["sheet"], job.data["sheet"])
-    )
-    for record in _differing(before, now):
-        if record in before and record in now:
-            for column in _differing(before[record], now[record]):
-                yield f"the sheet's {column} changed for", record
-        else:
-            yield f"records {'added' if record in now else 'removed'}", record
-    for name in _differing(old["sheets"], job.data["sheets"]):
-        yield f"{name} sheet changed", job.study
+    yield from job.changes_since(old["data"])
 
 
 def _record_changes(stale: Sequence[Job], known: Sequence[Change]) -> Iterator[Change]:
     """Compared across batches, since one more record may split a batch."""
-    jobs = [job for job in stale if job.rule == "annotate"]
-    names = (
-        [name for name in receipt_names() if layout.job_parts(name)[0] == "annotate"]
-        if jobs
-        else []
-    )
+    jobs = [job for job in stale if job.rule == "annotate" and isinstance(job, ReadsRecordings)]
     before = {
-        entry["source"]["record"]: (placeless(entry), receipt.job["batch"])
-        for receipt in filter(None, map(read_receipt, names))
+        old.record: (old.placeless(), receipt.job["batch"])
+        for receipt in (receipts_in(rule="annotate") if jobs else ())
         for entry in receipt.job["data"]["records"]
+        for old in [HashedRecord(RecordSource(**entry["source"]), entry["files"])]
     }
     changed, moved = [], False
     for job in jobs:
-        for entry in map(placeless, job.data["records"]):
-            old, batch = before.get(entry["source"]["record"], (entry, job.batch))
-            changed += [entry["source"]["record"]] * (old != entry)
+        for entry in job.records:
+            content, batch = before.get(entry.record, (entry.placeless(), job.batch))
+            if content != entry.placeless():
+                changed.append(entry.record)
             moved |= batch != job.batch
     for record in changed:
         yield "records changed", record

@@ -10,12 +10,18 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job
 from cohort.pipeline.planning.plan import Plan
 from cohort.provenance.file_hashes import FileHashes
-from cohort.provenance.receipts import Receipt, Written, read_receipt, receipt_file
+from cohort.provenance.receipts import Receipt, Written, read_receipt
 
 
 def rewrite_marker() -> None:
     """New content too, since Snakemake forgives a newer input whose checksum it knows."""
     write_text(layout.MARKER, uuid.uuid4().hex)
+
+
+def backdate(output: Path) -> None:
+    """Make sure that the marker is newer than this, whatever the clocks have done."""
+    with suppress(OSError):
+        os.utime(output, (1, 1))
 
 
 class Freshness:
@@ -60,9 +66,3 @@ class Freshness:
             status.st_mtime_ns == written.modified_ns
             or self._hashes.sha256(Path(path)) == written.sha256
         )
-
-    @staticmethod
-    def backdate(job: Job) -> None:
-        """Make sure that the marker is newer than the receipt, whatever the clocks have done."""
-        with suppress(OSError):
-            os.utime(receipt_file(job.name), (1, 1))

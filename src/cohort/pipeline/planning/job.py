@@ -1,31 +1,88 @@
-"""A job: all that it depends on, and one hash of that."""
+"""A job: all that it depends on, and one hash of that. Each file of `stages` defines one kind."""
 
-from contextvars import ContextVar
+import inspect
+import json
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from cohort.fingerprint import Code
+from pydantic import TypeAdapter
+
+from cohort.config.rows import RecordSource
+from cohort.fingerprint import Code, fingerprint
 from cohort.pipeline.folder import layout
-from cohort.provenance.digests import digest
+from cohort.provenance.digests import digest, hash_list
+from cohort.studies.kinds import stage_files
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
+
+Reads = dict[str, list[Path]]
+"""The names of earlier jobs, each with those of its outputs that are read."""
+Change = tuple[str, str]
+"""A phrase, and one of the things that it applies to, or ''."""
 
 
 @dataclass(frozen=True)
+class HashedRecord:
+    source: RecordSource
+    files: list[tuple[str, str | None]]
+    """Each file's path and hash, which is None if it cannot be read."""
+
+    @property
+    def record(self) -> str:
+        return self.source.record
+
+    @property
+    def hashes(self) -> dict[str, Any]:
+        return hash_list(sha for _, sha in self.files)
+
+    def placeless(self) -> dict[str, Any]:
+        """With the files' names in place of their paths, so that recordings may be moved."""
+        source = dict(vars(self.source))
+        del source["path"]  # any of a record's files may stand for it, and they are listed
+        source["activations"] = source["activations"] and _name(source["activations"])
+        for key in ("annotations", "reference"):
+            source[key] = [_name(path) for path in source[key]]
+        return {"source": source, "files": [(_name(path), sha) for path, sha in self.files]}
+
+
+def _name(path: str) -> str:
+    return path.rpartition("/")[2]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    rule: str
-    code: Code
+    """A stage adds the fields that its work needs. The plan fills in those below."""
+
+    rule: ClassVar[str]
     study: str = ""
-    kind: str = ""
     batch: str = ""
+    kind: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
-    data: dict[str, Any] = field(default_factory=dict)
-    needs: list[str] = field(default_factory=list)
-    """Outputs of earlier jobs."""
+    code: Code = field(default_factory=Code)
     upstream: dict[str, str] = field(default_factory=dict)
-    """The names and keys of those jobs."""
+    """The names and keys of the jobs that it reads from."""
     stamp: dict[str, Any] = field(default_factory=dict)
     """For the inside of its tables and figures. It follows from the rest."""
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        """Return the job with its stage's own fields."""
+        return cls()
+
+    def reads(self) -> Reads:
+        return {}
+
+    def run(self) -> None:
+        raise NotImplementedError
+
+    def changes_since(self, before: Mapping[str, Any]) -> Iterator[Change]:
+        """Say how the stage's fields differ from the `data` of a receipt, of any release."""
+        yield from ()
 
     @property
     def name(self) -> str:
@@ -36,33 +93,60 @@ class Job:
         return layout.outputs(self.rule, self.study, self.batch)
 
     @cached_property
+    def needs(self) -> list[str]:
+        return [path.as_posix() for paths in self.reads().values() for path in paths]
+
+    def present_code(self) -> Code:
+        """The fingerprint of the stage's file, of the kind's part in it, and of their imports."""
+        of_the_kind = stage_files(self.kind, self.rule) if self.kind else []
+        return fingerprint(Path(inspect.getfile(type(self))).resolve(), *of_the_kind)
+
+    @cached_property
     def key(self) -> str:
-        """A recording counts by its content, so it may move to another folder."""
-        data = dict(self.data)
-        if isinstance(data.get("records"), list):
-            data["records"] = [placeless(entry) for entry in data["records"]]
-        return digest({**self.to_json(), "data": data, "stamp": None})
+        def plain(value: Any) -> Any:
+            return value.placeless() if isinstance(value, HashedRecord) else vars(value)
+
+        return digest({**self._content(), "stamp": None}, plain)
 
     def to_json(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(self)}
+        """As a receipt stores it, with the stage's own fields under `data`."""
+        return dict(json.loads(json.dumps(self._content(), default=vars)))
+
+    @staticmethod
+    def from_json(content: Mapping[str, Any]) -> "Job":
+        return TypeAdapter(stage(content["rule"])).validate_python({**content, **content["data"]})
+
+    def _content(self) -> dict[str, Any]:
+        data = {own.name: getattr(self, own.name) for own in fields(self)}
+        shared = {own.name: data.pop(own.name) for own in fields(Job)}
+        return {"rule": self.rule, **shared, "needs": self.needs, "data": data}
 
 
-def placeless(entry: dict[str, Any]) -> dict[str, Any]:
-    """Return a record's entry with its files' names in place of their paths."""
-    source = dict(entry["source"])
-    del source["path"]  # any of a record's files may stand for it, and they are listed
-    source["activations"] = source["activations"] and source["activations"].rpartition("/")[2]
-    for key in ("annotations", "reference"):
-        source[key] = [name.rpartition("/")[2] for name in source[key]]
-    return {
-        "source": source,
-        "files": [[path.rpartition("/")[2], sha] for path, sha in entry["files"]],
-    }
+@dataclass(frozen=True, kw_only=True)
+class ReadsRecordings(Job):
+    records: list[HashedRecord]
 
 
-running_job: ContextVar[Job] = ContextVar("running_job")
+def stage(rule: str) -> type[Job]:
+    """`select_windows` is the class `SelectWindows` of `stages/select_windows.py`."""
+    module = import_module(f"cohort.pipeline.stages.{rule}")
+    found: type[Job] = getattr(module, rule.title().replace("_", ""))
+    return found
 
 
-def current_job() -> Job:
-    """Return the job that a script was started for."""
-    return running_job.get()
+def outputs_of(rule: str, study: str = "", batches: Iterable[str] = ("",)) -> Reads:
+    return {layout.job_name(rule, study, b): layout.outputs(rule, study, b) for b in batches}
+
+
+def annotations_of(batches: Iterable[str]) -> Reads:
+    return {layout.annotating_job(batch): [layout.annotated(batch)] for batch in sorted(batches)}
+
+
+def features_of(study: str) -> Reads:
+    tables = [layout.table(study, "features"), layout.table(study, "records")]
+    return {layout.job_name("aggregate", study): tables}
+
+
+def results_of(study: str, with_prediction: bool) -> Reads:
+    predicted = outputs_of("predict", study) if with_prediction else {}
+    return outputs_of("aggregate", study) | outputs_of("test", study) | predicted

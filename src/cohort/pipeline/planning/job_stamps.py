@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cohort.fingerprint import Code
 from cohort.pipeline.folder.reading import Study, StudyFolder
+from cohort.pipeline.planning.batches import RecordBatches
 from cohort.pipeline.planning.job import Job
-from cohort.pipeline.planning.record_batches import RecordBatches
 from cohort.provenance.digests import digest, hash_list, without_identifiers
 
 
@@ -16,50 +15,39 @@ class Stamper:
         self._records, self._edits = records, folder.edits
         self._inputs: dict[str, dict[str, Any]] = {}
 
-    def stamp(
-        self,
-        rule: str,
-        study: Study | None,
-        batch: str,
-        settings: dict[str, Any],
-        code: Code,
-        earlier: Sequence[Job],
-    ) -> dict[str, Any]:
+    def stamp(self, job: Job, study: Study | None, earlier: Sequence[Job]) -> dict[str, Any]:
         stages: dict[str, Any] = {}
-        for job in earlier:
-            stages |= {**job.stamp["earlier_stages"], job.rule: _stage_of(job.stamp)}
+        for other in earlier:
+            stages |= {**other.stamp["earlier_stages"], other.rule: _stage_of(other.stamp)}
         stamp = {
-            "rule": rule,
-            "settings": without_identifiers(settings, self._identifiers),
-            "code_sha256": code["sha256"],
-            "packages": code["packages"],
+            "rule": job.rule,
+            "settings": without_identifiers(job.settings, self._identifiers),
+            "code_sha256": job.code.sha256,
+            "packages": job.code.packages,
             "earlier_stages": stages,
         }
         stamp["seeds"] = {
             name: stage["settings"]["seed"]
-            for name, stage in {**stages, rule: _stage_of(stamp)}.items()
+            for name, stage in {**stages, job.rule: _stage_of(stamp)}.items()
             if "seed" in stage["settings"]
         }
         if study:
-            stamp |= without_identifiers(
-                {"study": study.name, "kind": study.settings.kind}, self._identifiers
-            )
+            stamp |= without_identifiers({"study": job.study, "kind": job.kind}, self._identifiers)
         # A batch's job stamps each file with the hashes of its own record.
-        return stamp | (self._inputs_of(study) if study and not batch else {})
+        return stamp | (self._inputs_of(study) if study and not job.batch else {})
 
     def _inputs_of(self, study: Study) -> dict[str, Any]:
         if study.name not in self._inputs:
-            entries = (self._records.sources[row.record] for row in study.records)
-            windows = [vars(window) for window in study.windows or ()]
+            entries = (self._records.hashed[row.record] for row in study.records)
             self._inputs[study.name] = {
-                "recordings": hash_list(sha for entry in entries for _, sha in entry["files"]),
+                "recordings": hash_list(sha for entry in entries for _, sha in entry.files),
                 "corrections": hash_list(
                     digest(self._edits[r.record]) for r in study.records if r.record in self._edits
                 ),
                 "sheet_rows": {"n_rows": len(study.records), "sha256": digest(study.sheet_rows)},
                 "sheets": {
                     name: digest(rows)
-                    for name, rows in {**study.sheets, "windows": windows}.items()
+                    for name, rows in {**study.sheets, "windows": study.windows}.items()
                     if rows
                 },
             }

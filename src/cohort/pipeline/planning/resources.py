@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.job import Job, ReadsRecordings
 from cohort.pipeline.planning.plan import Plan
 
 _GROWTH = 1.5
@@ -17,10 +17,8 @@ _MIN_PER_FIT = 0.002
 def estimate(plan: Plan, job: Job, attempt: int = 1) -> dict[str, int]:
     """Return `mem_mb`, and `runtime` in minutes."""
     memory_mb, minutes = float(_BASE_MB), float(_BASE_MIN)
-    if job.batch:
-        sizes_mb = [
-            plan.records.megabytes[entry["source"]["record"]] for entry in job.data["records"]
-        ]
+    if isinstance(job, ReadsRecordings):
+        sizes_mb = [plan.records.megabytes[entry.record] for entry in job.records]
         memory_mb += _MB_PER_MB * max(sizes_mb)
         minutes += _MIN_PER_MB * sum(sizes_mb) + _MIN_PER_RECORD * len(sizes_mb)
     else:
@@ -28,9 +26,8 @@ def estimate(plan: Plan, job: Job, attempt: int = 1) -> dict[str, int]:
         memory_mb += _MB_PER_RECORD * len(sizes_mb) + 0.01 * sum(sizes_mb)
         minutes += _MIN_PER_RECORD * len(sizes_mb) / 5 + _MIN_PER_MB * sum(sizes_mb) / 100
         if job.rule == "predict":
-            n_fits = sum(
-                t["folds"] * t["permutations"] for t in job.settings["prediction"].values()
-            )
+            tasks = plan.studies[job.study].settings.prediction.values()
+            n_fits = sum(task.folds * task.permutations for task in tasks)
             minutes += _MIN_PER_FIT * n_fits * (1 + len(sizes_mb) / 5000)
     growth = _GROWTH ** (attempt - 1)
     return {"mem_mb": ceil(memory_mb * growth), "runtime": ceil(minutes * growth)}

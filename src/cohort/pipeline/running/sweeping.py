@@ -32,7 +32,7 @@ def sweep(plan: Plan) -> None:
             if ".." not in f.parts and any(map(f.is_relative_to, layout.outputs(*parts)))
         ]
         files += [hidden for folder in folders for hidden in folder.rglob(".*") if hidden.is_file()]
-        for file in (*files, layout.log(*parts), receipt_file(name)):
+        for file in (*files, layout.log(name), receipt_file(name)):
             file.unlink(missing_ok=True)
         for folder in {*folders, *(file.parent for file in (*files, receipt_file(name)))}:
             _remove_while_empty(folder)

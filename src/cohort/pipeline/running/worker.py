@@ -6,7 +6,6 @@ It reads a job from each line of its input, and answers whether that succeeded.
 import json
 import os
 import platform
-import runpy
 import sys
 import time
 import traceback
@@ -15,12 +14,10 @@ from importlib import metadata
 from pathlib import Path
 
 from cohort.io.results.stamps import stamping
-from cohort.pipeline import shipped
-from cohort.pipeline.planning.job import Job, running_job
+from cohort.pipeline.planning.job import Job
+from cohort.pipeline.running.workers import DONE
 from cohort.provenance.digests import digest
 from cohort.provenance.receipts import FORMAT_VERSION, Receipt, describe, files_in, read_receipt
-
-DONE = "done"
 
 
 def run(job: Job) -> None:
@@ -28,9 +25,8 @@ def run(job: Job) -> None:
     software = {"cohort": metadata.version("cardiac-cohort"), "python": platform.python_version()}
     inputs = _input_hashes(job)
     tables = {Path(need).name: sha for need, sha in inputs.items() if need.endswith(".parquet")}
-    running_job.set(job)
     with stamping({"format_version": FORMAT_VERSION, **job.stamp, **software, "tables": tables}):
-        runpy.run_path(str(shipped.SCRIPTS / f"{job.rule}.py"))
+        job.run()
     outputs = describe(files_in(job.outputs))
     cpu_s = round(time.process_time() - cpu_s, 3)
     Receipt(
@@ -68,7 +64,7 @@ def main() -> None:
             os.dup2(log.fileno(), 1)
             os.dup2(log.fileno(), 2)
         try:
-            run(Job(**request["job"]))
+            run(Job.from_json(request["job"]))
         except OSError as error:  # on a full disk, the log cannot say so
             answers.write(f"{error}".replace("\n", " ") + "\n")
             traceback.print_exc()

@@ -8,10 +8,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, LifoQueue
+from typing import Any
 
-from cohort.pipeline.planning.job import Job
-from cohort.pipeline.running.worker import DONE
-
+DONE = "done"
 # Jobs are the unit of parallel work, and idle threads of these libraries only burn CPU time.
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -30,20 +29,18 @@ class Workers:
         while not self._idle.empty():
             self._idle.get().communicate()
 
-    def run(self, job: Job, log: Path) -> None:
+    def run(self, job: dict[str, Any], log: Path) -> None:
         """A worker whose job fails is not used again."""
         worker, answer = self._take(), ""
         assert worker.stdin and worker.stdout
         with suppress(BrokenPipeError):
-            print(
-                json.dumps({"job": job.to_json(), "log": str(log)}), file=worker.stdin, flush=True
-            )
+            print(json.dumps({"job": job, "log": str(log)}), file=worker.stdin, flush=True)
             answer = worker.stdout.readline().strip()
         if answer != DONE:
             killed = (
                 "it was killed, perhaps for want of memory" if worker.wait() < 0 else f"see {log}"
             )
-            raise JobFailed(f"The job {job.name} failed: {answer or killed}.")
+            raise JobFailed(f"The rule {job['rule']} failed: {answer or killed}.")
         self._idle.put(worker)
 
     def _take(self) -> "subprocess.Popen[str]":

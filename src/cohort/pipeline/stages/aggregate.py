@@ -1,61 +1,135 @@
-"""Joining the batches' results with the records sheet."""
+"""Joining the batches' measurements with the sheets, into a study's tables."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from cohort.io.results.tables import typed_table
-from cohort.pipeline.folder.stores import FACT_COLUMNS
-from cohort.studies.interface import WINDOW_COLUMNS, Aggregate, Collected
-from cohort.studies.selection import Exclusion
+from cohort.config.rows import SheetRow
+from cohort.io.results.atomic import read_json
+from cohort.io.results.links import link_into
+from cohort.io.results.tables import read_table, typed_table, write_table
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import FACT_COLUMNS, batch_by_record
+from cohort.pipeline.planning.job import Change, Job, Reads, annotations_of, outputs_of
+from cohort.pipeline.records.warning_lines import with_duplicates
+from cohort.provenance.differences import differing_keys
+from cohort.studies import interface
+from cohort.studies.interface import WINDOW_COLUMNS, Collected
+from cohort.studies.kinds import load_stage, settings_model
+from cohort.studies.results import COVARIATES_KEY
+from cohort.studies.selection import Exclusion, Selection
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
 
 _PERSON_COLUMNS = dict.fromkeys(("record", "subject", "group"), "str")
 _ORDER = ["record", "episode", "start_s", "end_s", "window"]
-COVARIATES_KEY = "covariates"
-"""In the `attrs` of the records table: which of its columns came from the sheet."""
 
 
-def study_tables(
-    sheet: Sequence[Mapping[str, Any]],
-    facts: Sequence[Mapping[str, Any]],
-    measured: pd.DataFrame,
-    excluded: Sequence[Exclusion],
-    details: Mapping[str, pd.DataFrame],
-    complete: Callable[[Collected], Aggregate],
-    sheets: Mapping[str, Any],
-) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
-    """Return the `records`, `windows`, `features` and `exclusions` tables, and the details."""
-    people = typed_table(sheet, _PERSON_COLUMNS)
-    records = people.merge(typed_table(facts, FACT_COLUMNS), on="record")
-    by_record = {row["record"]: row["covariates"] for row in sheet}
-    done = complete(
-        Collected(
-            _joined(people, measured),
+@dataclass(frozen=True, kw_only=True)
+class Aggregate(Job):
+    rule = "aggregate"
+    sheet: list[SheetRow]
+    sheets: dict[str, Any]
+    """The kind's further sheets."""
+    records: dict[str, list[str]]
+    """By batch."""
+    measured: list[str]
+    """The batches of windows."""
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        return cls(
+            sheet=plan.studies[study].sheet_rows,
+            sheets=plan.studies[study].sheets,
+            records=plan.record_batches(study),
+            measured=list(plan.window_batches(study).batches),
+        )
+
+    def reads(self) -> Reads:
+        selected = outputs_of("select_windows", self.study)
+        measured = outputs_of("measure", self.study, self.measured)
+        return selected | annotations_of(self.records) | measured
+
+    def changes_since(self, before: Mapping[str, Any]) -> Iterator[Change]:
+        old, new = (
+            {
+                r["record"]: {"subject": r["subject"], "group": r["group"], **r["covariates"]}
+                for r in rows
+            }
+            for rows in (before["sheet"], map(vars, self.sheet))
+        )
+        for record in differing_keys(old, new):
+            if record in old and record in new:
+                for column in differing_keys(old[record], new[record]):
+                    yield f"the sheet's {column} changed for", record
+            else:
+                yield f"records {'added' if record in new else 'removed'}", record
+        for name in differing_keys(before["sheets"], self.sheets):
+            yield f"{name} sheet changed", self.study
+
+    def run(self) -> None:
+        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        people = typed_table(map(vars, self.sheet), _PERSON_COLUMNS)
+        records = people.merge(self._facts(), on="record")
+        measured, excluded = self._measurements()
+        collected = Collected(
+            _joined(people, measured.pop("features")),
             records,
             _exclusion_table(people, excluded),
-            by_record,
-            sheets,
+            {row.record: row.covariates for row in self.sheet},
+            self.sheets,
         )
-    )
+        done = kind.complete(collected, settings)
+        people = done.records[list(_PERSON_COLUMNS)]  # the kind may have filled in the groups
+        tables = self._main_tables(done, people, excluded)
+        details = {name: _joined(people, t) for name, t in measured.items()} | dict(done.details)
+        if hasattr(kind, "derive"):
+            details |= kind.derive(tables["features"], details)
 
-    people = done.records[list(_PERSON_COLUMNS)]
-    exclusions = _exclusion_table(people, [*excluded, *done.excluded])
-    analysed = done.features[list(WINDOW_COLUMNS)].drop_duplicates().assign(analysed=True)
-    refused = exclusions.loc[exclusions["window"].notna(), list(WINDOW_COLUMNS)]
-    windows = _joined(people, pd.concat([analysed, refused.assign(analysed=False)]))
+        simulated = records["simulated"].any()
+        for name, table in tables.items():
+            write_table(table, layout.table(self.study, name), simulated=simulated)
+        files = (f for b in self.measured for f in layout.measured(self.study, b).glob("files/*"))
+        link_into(layout.details(self.study), files)
+        for name, table in details.items():
+            write_table(table, layout.details(self.study) / f"{name}.parquet", simulated=simulated)
 
-    covariates = _covariates(sheet, taken={*done.features.columns, *done.records.columns})
-    records = done.records.merge(covariates, on="record")
-    records.attrs[COVARIATES_KEY] = list(covariates.columns.drop("record"))
-    tables = {
-        "records": records,
-        "windows": windows,
-        "features": done.features.merge(covariates, on="record", how="left"),
-        "exclusions": exclusions,
-    }
-    return tables, {name: _joined(people, t) for name, t in details.items()} | dict(done.details)
+    def _facts(self) -> pd.DataFrame:
+        facts = [batch.facts[record] for record, batch in batch_by_record(self.records).items()]
+        cautions = with_duplicates(facts)
+        rows = ({**own, "warnings": "; ".join(cautions[own["record"]]) or None} for own in facts)
+        return typed_table(rows, FACT_COLUMNS)
+
+    def _measurements(self) -> tuple[dict[str, pd.DataFrame], list[Exclusion]]:
+        """Return each table over all batches, and the windows and records that gave no row."""
+        folders, tables = [layout.measured(self.study, batch) for batch in self.measured], {}
+        for name, columns in settings_model(self.kind).columns_by_table().items():
+            no_rows = typed_table([], {**WINDOW_COLUMNS, **columns})
+            parts = [read_table(folder / f"{name}.parquet") for folder in folders]
+            tables[name] = pd.concat([no_rows, *parts])
+        excluded = Selection.from_json(read_json(layout.selected(self.study))).refused
+        for folder in folders:
+            excluded += [Exclusion(**row) for row in read_json(folder / "excluded.json").values()]
+        return tables, excluded
+
+    def _main_tables(
+        self, done: interface.Aggregate, people: pd.DataFrame, excluded: list[Exclusion]
+    ) -> dict[str, pd.DataFrame]:
+        exclusions = _exclusion_table(people, [*excluded, *done.excluded])
+        analysed = done.features[list(WINDOW_COLUMNS)].drop_duplicates().assign(analysed=True)
+        refused = exclusions.loc[exclusions["window"].notna(), list(WINDOW_COLUMNS)]
+        covariates = _covariates(self.sheet, taken={*done.features.columns, *done.records.columns})
+        records = done.records.merge(covariates, on="record")
+        records.attrs[COVARIATES_KEY] = list(covariates.columns.drop("record"))
+        return {
+            "records": records,
+            "windows": _joined(people, pd.concat([analysed, refused.assign(analysed=False)])),
+            "features": done.features.merge(covariates, on="record", how="left"),
+            "exclusions": exclusions,
+        }
 
 
 def _joined(people: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -65,11 +139,11 @@ def _joined(people: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 def _exclusion_table(people: pd.DataFrame, excluded: Sequence[Exclusion]) -> pd.DataFrame:
     columns = {**WINDOW_COLUMNS, "cause": "str", "reason": "str"}
-    return _joined(people, typed_table(map(asdict, excluded), columns))
+    return _joined(people, typed_table(map(vars, excluded), columns))
 
 
-def _covariates(sheet: Sequence[Mapping[str, Any]], taken: set[str]) -> pd.DataFrame:
-    table = pd.DataFrame([row["covariates"] for row in sheet])
+def _covariates(sheet: Sequence[SheetRow], taken: set[str]) -> pd.DataFrame:
+    table = pd.DataFrame([row.covariates for row in sheet])
     table = table.astype({name: "str" for name in table if table[name].dtype == object})
     table = table.rename(columns=lambda name: f"sheet_{name}" if name in taken else name)
-    return table.assign(record=pd.array([row["record"] for row in sheet], dtype="str"))
+    return table.assign(record=pd.array([row.record for row in sheet], dtype="str"))

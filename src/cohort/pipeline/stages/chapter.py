@@ -1,28 +1,34 @@
 """A study's chapter: the kind's own account, and the parts that every study has."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from importlib import metadata
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from cohort.datasets.catalogue import dataset_sentence
+from cohort.io.results.atomic import read_json, write_json, write_text
+from cohort.io.results.links import link_into
 from cohort.io.results.names import file_stem
 from cohort.io.results.tables import write_csv
-from cohort.pipeline.stages.aggregate import COVARIATES_KEY
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import read_results
+from cohort.pipeline.planning.job import Job, Reads, outputs_of, results_of
+from cohort.provenance.lineage import lineage_of
+from cohort.report import prediction_parts
 from cohort.report.bibliography import number_citations
 from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
-from cohort.report.content import Account, Chapter, Section, Table
+from cohort.report.content import Account, Section, Table, as_json
 from cohort.report.findings import untested_notes
-from cohort.report.prediction_parts import (
-    prediction_findings,
-    prediction_methods,
-    prediction_section,
-)
+from cohort.report.lineage_page import lineage_page
+from cohort.report.pages import render, report_page
 from cohort.report.wording import counted
-from cohort.studies.results import MAIN_TABLES, Results
+from cohort.studies.kinds import feature_labels, load_stage
+from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
 
 _DETECTORS = {
     "default": "cohort's multi-lead detector, a small convolutional network",
@@ -31,16 +37,81 @@ _DETECTORS = {
 _MAX_NOTES = 4
 
 
-def build_chapter(
-    study: str,
-    results: Results,
-    account: Account,
-    *,
-    figures: Sequence[dict[str, str]],
-    pages: Collection[str],
-    settings: Mapping[str, Any],
-    annotation: Mapping[str, Any],
-) -> Chapter:
+@dataclass(frozen=True, kw_only=True)
+class Chapter(Job):
+    rule = "chapter"
+    batches: list[str]
+    """Of records, whose quality pages it gathers."""
+    annotation: dict[str, Any]
+    with_prediction: bool
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        return cls(
+            batches=list(plan.record_batches(study)),
+            annotation=plan.annotation,
+            with_prediction=bool(plan.studies[study].settings.prediction),
+        )
+
+    def reads(self) -> Reads:
+        drawn = outputs_of("figures", self.study) | outputs_of("quality", self.study, self.batches)
+        return results_of(self.study, self.with_prediction) | drawn
+
+    def run(self) -> None:
+        study, results = self.study, read_results(self.study, self.with_prediction)
+        account, references = self._account(results)
+        pages = [page for b in self.batches for page in layout.drawn(study, b).glob("*.html")]
+        stored = _stored_tables(results)
+        tables = {name: table for name, (_, table) in stored.items()}
+        tables |= {t.name: t.cells for section in account.sections for t in section.tables}
+        for name, table in tables.items():
+            if results.simulated and "simulated" not in table:
+                table = table.assign(simulated=True)
+            write_csv(table, layout.csv_tables(study) / f"{name}.csv")
+
+        chapter = {
+            "study": study,
+            "account": as_json(account),
+            "simulated": results.simulated,
+            "figures": read_json(layout.figures(study) / "index.json"),
+            "references": references,
+            "records": _record_list(results, {page.name for page in pages}),
+            "settings": self.settings,
+            "annotation": self.annotation,
+            "files": {name: place for name, (place, _) in stored.items()},
+            "labels": feature_labels(self.kind),
+        }
+        write_json(layout.chapter(study), chapter)
+        write_text(layout.study_page(study), report_page([chapter], root="../"))
+        lineage = lineage_of(self.to_json())
+        write_text(layout.lineage_page(study), lineage_page(chapter, lineage, results.windows))
+        link_into(layout.quality(study), pages)
+        write_text(layout.quality(study) / "_index.html", render("records.html", chapter=chapter))
+
+    def _account(self, results: Results) -> tuple[Account, list[str]]:
+        """Return all that the chapter says, and the works that it cites."""
+        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        own: Account = kind.write(results, settings)
+        findings, sections, methods = list(own.findings), list(own.sections), list(own.methods)
+        if results.prediction:
+            tasks = results.prediction["tasks"]
+            findings += prediction_parts.prediction_findings(tasks, self.settings["alpha"])
+            sections.insert(1, prediction_parts.prediction_section(tasks))
+            methods.append(prediction_parts.prediction_methods(self.settings["prediction"]))
+        methods, references = number_citations(
+            [_data_paragraph(results, self.annotation), *methods, _software_paragraph()]
+        )
+        whole = replace(
+            own,
+            findings=[*findings, _flow_sentence(results)],
+            cautions=[*own.cautions, *_cautions(results)],
+            sections=[_cohort_section(results, own), *sections],
+            methods=methods,
+        )
+        return whole, references
+
+
+def _cohort_section(results: Results, account: Account) -> Section:
     records, windows = results.records, results.windows
     tables = [
         cohort_table(records, windows, records.attrs.get(COVARIATES_KEY, [])),
@@ -52,62 +123,29 @@ def build_chapter(
     if len(warned):
         cells = warned[["record", "warnings"]].set_axis(["Record", "Warning"], axis=1)
         tables.append(Table("warnings", "Warnings about records", cells, folded=len(cells) > 8))
-    analysed = windows[windows["analysed"]]
-    flow = (
-        f"{len(analysed)} of {counted(len(windows), 'candidate window')} could be analysed, "
-        f"from {analysed['subject'].nunique()} of {counted(records['subject'].nunique(), 'subject')}."
+    return Section("Cohort and flow", tables=tables)
+
+
+def _flow_sentence(results: Results) -> str:
+    analysed = results.windows[results.windows["analysed"]]
+    return (
+        f"{len(analysed)} of {counted(len(results.windows), 'candidate window')} could be analysed, from "
+        f"{analysed['subject'].nunique()} of {counted(results.records['subject'].nunique(), 'subject')}."
     )
-    notes = untested_notes(results.tests)
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    notes, records = untested_notes(results.tests), results.records
+    yield from notes[:_MAX_NOTES]
     if len(notes) > _MAX_NOTES:
-        notes[_MAX_NOTES:] = [
-            f"The tests table has notes on {len(notes) - _MAX_NOTES} more contrasts."
-        ]
+        yield f"The tests table has notes on {len(notes) - _MAX_NOTES} more contrasts."
+    warnings = records.loc[records["record"].isin(results.features["record"]), "warnings"].dropna()
     for sign, text in (
         ("is identical to", "the same signal as another"),
         ("is implausible", "an implausible amplitude or rate"),
     ):
-        if count := (
-            warned["warnings"].str.contains(sign) & warned["record"].isin(analysed["record"])
-        ).sum():
-            notes.append(
-                f"Records with {text}: {count}. They were analysed; see the warnings under Cohort and flow."
-            )
-    if results.prediction:
-        tasks = results.prediction["tasks"]
-        account = replace(
-            account,
-            findings=[*account.findings, *prediction_findings(tasks, settings["alpha"])],
-            sections=[*account.sections[:1], prediction_section(tasks), *account.sections[1:]],
-            methods=[*account.methods, prediction_methods(settings["prediction"])],
-        )
-    methods, references = number_citations(
-        [_data_paragraph(results, annotation), *account.methods, _software_paragraph()]
-    )
-    whole = replace(
-        account,
-        findings=[*account.findings, flow],
-        cautions=[*account.cautions, *notes],
-        sections=[Section("Cohort and flow", tables=tables), *account.sections],
-        methods=methods,
-    )
-    return Chapter(
-        study,
-        whole,
-        results.simulated,
-        figures,
-        references,
-        _record_list(results, pages),
-        dict(settings),
-        files={name: path for name, (path, _) in _stored_tables(results).items()},
-    )
-
-
-def export_tables(chapter: Chapter, results: Results, folder: Path) -> None:
-    tables = {name: table for name, (_, table) in _stored_tables(results).items()}
-    tables |= {t.name: t.cells for section in chapter.account.sections for t in section.tables}
-    for name, table in tables.items():
-        labelled = chapter.simulated and "simulated" not in table
-        write_csv(table.assign(simulated=True) if labelled else table, folder / f"{name}.csv")
+        if count := warnings.str.contains(sign).sum():
+            yield f"Records with {text}: {count}. They were analysed; see the warnings under Cohort and flow."
 
 
 def _stored_tables(results: Results) -> dict[str, tuple[str, pd.DataFrame]]:

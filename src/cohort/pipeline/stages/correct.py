@@ -1,33 +1,62 @@
-"""One record, annotated again with an expert's corrections."""
+"""Annotating one record again, with a reviewer's corrections."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from cohort.config.rows import RecordSource
 from cohort.config.top_level import AnnotationSettings
-from cohort.corrections.applying import (
-    Beats,
-    corrected_beats,
-    corrected_episodes,
-    corrected_rhythms,
-)
-from cohort.corrections.edits import Delineator, Edit, ExcludeLead, of_kind
-from cohort.ecg.waves.delineation import waves_table
-from cohort.io.results.tables import write_table
+from cohort.corrections import applying
+from cohort.corrections.edits import EDITS, Delineator, Edit, ExcludeLead, of_kind
+from cohort.io.results.stamps import stamping
 from cohort.pipeline.folder.stores import AnnotatedBatch
-from cohort.pipeline.records.annotating import annotate_record
-from cohort.pipeline.records.annotation_files import table_file
+from cohort.pipeline.planning.job import Change, ReadsRecordings
+from cohort.provenance.digests import digest, hash_list
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
 
 
-def correct_record(
+@dataclass(frozen=True, kw_only=True)
+class Correct(ReadsRecordings):
+    rule = "correct"
+    surface: bool
+    edits: list[dict[str, Any]]
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        record = plan.records.corrected[batch]
+        return cls(
+            records=[plan.records.hashed[record]],
+            surface=record in plan.surface_records,
+            edits=plan.folder.edits[record],
+            settings=plan.annotation,
+        )
+
+    def changes_since(self, before: Mapping[str, Any]) -> Iterator[Change]:
+        if before["edits"] != self.edits:
+            yield "corrections changed", self.records[0].record
+
+    def run(self) -> None:
+        (entry,), batch = self.records, AnnotatedBatch(self.batch)
+        settings = AnnotationSettings(**self.settings) if self.surface else None
+        with stamping({"recordings": entry.hashes, "corrections": hash_list([digest(self.edits)])}):
+            facts = _correct(entry.source, settings, EDITS.validate_python(self.edits), batch)
+        batch.write_facts([facts])
+
+
+def _correct(
     source: RecordSource,
     settings: AnnotationSettings | None,
     edits: Sequence[Edit],
     batch: AnnotatedBatch,
 ) -> dict[str, Any]:
     """Write the record's files into a batch of its own, and return its facts."""
+    from cohort.ecg.waves.delineation import waves_table
+    from cohort.pipeline.records.annotating import annotate_record
+
     own = settings
     for edit in of_kind(edits, Delineator) if settings else ():
         own = own and own.model_copy(
@@ -40,19 +69,26 @@ def correct_record(
 
     record, recording, simulated = source.record, source.open(), facts["simulated"]
     leads, duration_s = recording.leads, recording.duration_s
-    automatic = Beats.from_tables(
+    automatic = applying.Beats.from_tables(
         batch.table(record, "beats"), batch.table(record, "waves"), len(leads)
     )
-    beats = corrected_beats(automatic, leads, edits)
+    beats = applying.corrected_beats(automatic, leads, edits)
     waves = waves_table(beats.marks_s, leads, recording.lead_channels)
     waves = waves[~waves["lead"].isin([edit.lead for edit in of_kind(edits, ExcludeLead)])]
-    write_table(waves, table_file(batch.stem(record), "waves"), simulated=simulated)
-    tables = {"beats": pd.DataFrame({"time_s": beats.times_s, "label": beats.labels})}
-    supplied = facts["rhythms_from"] == "supplied"
-    for name in ("episodes", *["detected"] * supplied):
-        tables[name] = corrected_episodes(batch.table(record, name), edits, duration_s)
-    if supplied:
-        tables["rhythms"] = corrected_rhythms(batch.table(record, "rhythms"), edits, duration_s)
+    tables = {
+        "waves": waves,
+        "beats": pd.DataFrame({"time_s": beats.times_s, "label": beats.labels}),
+    }
+    tables["episodes"] = applying.corrected_episodes(
+        batch.table(record, "episodes"), edits, duration_s
+    )
+    if facts["rhythms_from"] == "supplied":
+        tables["detected"] = applying.corrected_episodes(
+            batch.table(record, "detected"), edits, duration_s
+        )
+        tables["rhythms"] = applying.corrected_rhythms(
+            batch.table(record, "rhythms"), edits, duration_s
+        )
     for name, table in tables.items():
         batch.write_table(record, name, table, simulated)
     # The marks stand in for those of the folder's delineator, whatever made them.

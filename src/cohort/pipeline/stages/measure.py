@@ -1,99 +1,116 @@
 """Measuring a batch of windows."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from cohort.config.activations_sheet import read_activations
-from cohort.config.rows import RecordSource, Window
+from cohort.config.rows import Window
 from cohort.errors import InputError, Unmeasurable, without_folders
 from cohort.io.results.atomic import write_json
 from cohort.io.results.names import file_stem
 from cohort.io.results.stamps import stamping
 from cohort.io.results.tables import typed_table, write_table
+from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, write_arrays
-from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Measurement, Stretch
+from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of
+from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Stretch
+from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.selection import IN_REVIEW, Exclusion
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording
+    from cohort.pipeline.planning.plan import Plan
 
 
-def stretch_opener(
-    sources: Iterable[RecordSource],
-    batches: Mapping[str, str],
-    references: Mapping[str, Window],
-    *,
-    drop_excluded_leads: bool = True,
-) -> Callable[[Window], Stretch]:
-    source_by_record = {source.record: source for source in sources}
-    stores = {name: AnnotatedBatch(name) for name in batches.values()}
+@dataclass(frozen=True, kw_only=True)
+class Measure(ReadsRecordings):
+    rule = "measure"
+    windows: list[Window]
+    references: dict[str, Window]
+    """By a window's key, the other window that it needs in order to be measured."""
+    batches: dict[str, str]
+    """Where each record's annotations lie."""
 
-    @lru_cache(maxsize=2)
-    def open_record(record: str) -> tuple["Recording", Annotations]:
-        recording, annotations = (
-            source_by_record[record].open(),
-            stores[batches[record]].annotations(record),
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        windows, by_episode = (
+            plan.window_batches(study).batches[batch],
+            plan.reference_windows(study),
         )
-        if drop_excluded_leads and annotations.excluded_leads:
-            recording = recording.without(annotations.excluded_leads)
-            if not recording.leads:
-                raise Unmeasurable(
-                    IN_REVIEW, f"every lead ({'; '.join(annotations.excluded_leads.values())})"
-                )
-        return recording, annotations
+        references = {
+            window.key: other
+            for window in windows
+            if (other := by_episode.get((plan.rows[window.record].subject, window.episode)))
+        }
+        names = sorted({window.record for window in (*windows, *references.values())})
+        return cls(
+            windows=windows,
+            references=references,
+            records=[plan.records.hashed[name] for name in names],
+            batches={name: plan.records.batch_of[name] for name in names},
+        )
 
-    def open_stretch(window: Window) -> Stretch:
-        other = references.get(window.key)
-        reference = Stretch(other, *open_record(other.record)) if other else None
-        recording, annotations = open_record(window.record)
-        sheet = source_by_record[window.record].activations
-        activations_s = read_activations(Path(sheet), recording.leads) if sheet else {}
-        return Stretch(window, recording, annotations, reference, activations_s)
+    def reads(self) -> Reads:
+        return annotations_of(self.batches.values())
 
-    return open_stretch
-
-
-def measure_windows(
-    windows: Iterable[Window],
-    measure: Callable[[Window], Measurement],
-    columns_by_table: Mapping[str, Mapping[str, str]],
-    folder: Path,
-    is_simulated: Callable[[Window], bool] = lambda window: False,
-    hashes_by_record: Mapping[str, Any] | None = None,
-) -> None:
-    """Write each table, `excluded.json`, and each window's details and files into `folder`."""
-    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in columns_by_table}
-    excluded = {}
-    for window in windows:
-        try:
-            measurement = measure(window)
-        except Unmeasurable as why:
-            excluded[window.key] = asdict(Exclusion.of(window, why))
-        except InputError as error:
-            unreadable = Unmeasurable("Unreadable record", without_folders(error))
-            excluded[window.key] = asdict(Exclusion.of(window, unreadable))
-        except Exception as error:
-            error.add_note(f"While measuring {window}")
-            raise
-        else:
+    def run(self) -> None:
+        """Write each table, `excluded.json`, and each window's details and files."""
+        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        columns = settings_model(self.kind).columns_by_table()
+        folder, open_stretch = layout.measured(self.study, self.batch), self._stretch_opener()
+        hashes = {entry.record: entry.hashes for entry in self.records}
+        rows: dict[str, list[dict[str, Any]]] = {name: [] for name in columns}
+        excluded = {}
+        for window in self.windows:
+            try:
+                measurement = kind.measure(stretch := open_stretch(window), settings)
+            except (Unmeasurable, InputError) as why:
+                if not isinstance(why, Unmeasurable):
+                    why = Unmeasurable("Unreadable record", without_folders(why))
+                excluded[window.key] = vars(Exclusion.of(window, why))
+                continue
+            except Exception as error:
+                error.add_note(f"While measuring {window}")
+                raise
             for name, own in {"features": measurement.rows, **measurement.tables}.items():
                 rows[name] += [vars(window) | row for row in own]
             for name, table in measurement.files.items():
-                file = (
-                    folder / "files" / f"{file_stem(window.record)}.{window.key[:8]}.{name}.parquet"
-                )
-                with stamping({"recordings": (hashes_by_record or {}).get(window.record)}):
+                file = f"{file_stem(window.record)}.{window.key[:8]}.{name}.parquet"
+                table = table.assign(record=window.record, start_s=window.start_s)
+                with stamping({"recordings": hashes[window.record]}):
                     write_table(
-                        table.assign(record=window.record, start_s=window.start_s),
-                        file,
-                        simulated=is_simulated(window),
+                        table, folder / "files" / file, simulated=stretch.recording.simulated
                     )
             write_arrays(measurement.details, folder / f"{window.key}.npz")
-    for name, columns in columns_by_table.items():
-        write_table(
-            typed_table(rows[name], {**WINDOW_COLUMNS, **columns}), folder / f"{name}.parquet"
-        )
-    write_json(folder / "excluded.json", excluded)
+        for name, own_columns in columns.items():
+            table = typed_table(rows[name], {**WINDOW_COLUMNS, **own_columns})
+            write_table(table, folder / f"{name}.parquet")
+        write_json(folder / "excluded.json", excluded)
+
+    def _stretch_opener(self) -> Callable[[Window], Stretch]:
+        sources = {entry.record: entry.source for entry in self.records}
+        stores = {name: AnnotatedBatch(name) for name in self.batches.values()}
+
+        @lru_cache(maxsize=2)
+        def open_record(record: str) -> tuple["Recording", Annotations]:
+            recording = sources[record].open()
+            annotations = stores[self.batches[record]].annotations(record)
+            left_out = annotations.excluded_leads
+            if left_out and settings_model(self.kind).reads_surface_ecg:
+                recording = recording.without(left_out)
+                if not recording.leads:
+                    raise Unmeasurable(IN_REVIEW, f"every lead ({'; '.join(left_out.values())})")
+            return recording, annotations
+
+        def open_stretch(window: Window) -> Stretch:
+            other = self.references.get(window.key)
+            reference = Stretch(other, *open_record(other.record)) if other else None
+            recording, annotations = open_record(window.record)
+            sheet = sources[window.record].activations
+            activations_s = read_activations(Path(sheet), recording.leads) if sheet else {}
+            return Stretch(window, recording, annotations, reference, activations_s)
+
+        return open_stretch

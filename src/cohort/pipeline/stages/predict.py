@@ -1,15 +1,17 @@
 """The prediction stage, for any study whose features table has two classes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cohort.config.base import PredictionSettings, PredictionTask
-from cohort.io.results.tables import typed_table
-from cohort.stats.prediction import Learner, predict
-from cohort.stats.rank_tests import groups_are_large_enough
+from cohort.io.results.tables import read_table, typed_table, write_table
+from cohort.pipeline.folder import layout
+from cohort.pipeline.planning.job import Job, Reads, features_of
+from cohort.studies.kinds import settings_model
 
 _TASK_COLUMNS = {
     **dict.fromkeys(("task", "negative", "positive"), "str"),
@@ -24,6 +26,22 @@ _SCORE_COLUMNS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Predict(Job):
+    rule = "predict"
+
+    def reads(self) -> Reads:
+        return features_of(self.study)
+
+    def run(self) -> None:
+        kind, settings = settings_model(self.kind), PredictionSettings(**self.settings)
+        features, records = map(read_table, self.needs)
+        tables = prediction_tables(features, settings, kind.predictors, kind.predictor_rows)
+        for name, table in tables.items():
+            file = layout.prediction(self.study) / f"{name}.parquet"
+            write_table(table, file, simulated=records["simulated"].any())
+
+
 def prediction_tables(
     features: pd.DataFrame,
     settings: PredictionSettings,
@@ -31,6 +49,8 @@ def prediction_tables(
     only: Mapping[str, str],
 ) -> dict[str, pd.DataFrame]:
     """`predictors` are the kind's default features, and `only` picks one row for each window."""
+    from cohort.stats.prediction import Learner, predict
+
     tasks: list[dict[str, Any]] = []
     scores: list[dict[str, Any]] = []
     permutations: list[dict[str, Any]] = []
@@ -65,6 +85,8 @@ def prediction_tables(
 def _describe(
     name: str, task: PredictionTask, features: pd.DataFrame, only: Mapping[str, str]
 ) -> tuple[dict[str, Any], pd.DataFrame]:
+    from cohort.stats.rank_tests import groups_are_large_enough
+
     wanted = {
         **{k: [v] for k, v in only.items()},
         **task.where,

@@ -1,28 +1,30 @@
-"""A record's quality page: its overview, and each window with the marks on its signal."""
+"""The quality pages of a batch: each record's overview, and each window with its marks."""
 
-import base64
-import io
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cohort.config.rows import RecordSource, Window
 from cohort.corrections.edits import in_words
 from cohort.errors import InputError
-from cohort.io.results.atomic import read_json
+from cohort.io.results.atomic import read_json, write_text
+from cohort.io.results.names import file_stem
+from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, read_arrays
+from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of, outputs_of
 from cohort.report.content import Picture, Table, as_json
-from cohort.report.overview import draw_overview, overview_heights, window_colour
 from cohort.report.pages import render
-from cohort.report.plots import panels, plot_style, shared_legend
 from cohort.report.strips import Strip, Tag, Trace, strip_geometry
 from cohort.report.wording import clock
 from cohort.studies.interface import Annotations, Details
+from cohort.studies.kinds import load_stage
 from cohort.studies.selection import Exclusion
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
 
 _STRIP_S, _MIN_OVERVIEW_S = 10, 60
 _MAX_LEADS = 12
@@ -34,74 +36,106 @@ class Outcome(NamedTuple):
     details_file: Path | None
 
 
-def outcomes_by_record(
-    measured: Mapping[Path, Sequence[Window]], refused: Iterable[Exclusion]
-) -> dict[str, list[Outcome | Exclusion]]:
-    outcomes: dict[str, list[Outcome | Exclusion]] = defaultdict(list)
-    for folder, windows in measured.items():
-        excluded = read_json(folder / "excluded.json")
-        for window in windows:
-            reason = excluded.get(window.key, {}).get("reason")
-            details_file = None if reason else folder / f"{window.key}.npz"
-            outcomes[window.record].append(Outcome(window, reason, details_file))
-    for exclusion in refused:
-        outcomes[exclusion.record].append(exclusion)
-    return outcomes
+@dataclass(frozen=True, kw_only=True)
+class Quality(ReadsRecordings):
+    rule = "quality"
+    measured: dict[str, list[Window]]
+    """The windows of these records, by batch."""
+    refused: list[Exclusion]
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        return cls(
+            records=[plan.records.hashed[name] for name in plan.record_batches(study)[batch]],
+            measured=plan.window_batches(study).within[batch],
+            refused=plan.window_batches(study).refused[batch],
+        )
+
+    def reads(self) -> Reads:
+        return annotations_of([self.batch]) | outputs_of("measure", self.study, self.measured)
+
+    def run(self) -> None:
+        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        batch, folder = AnnotatedBatch(self.batch), layout.drawn(self.study, self.batch)
+        folder.mkdir(parents=True, exist_ok=True)
+
+        def is_worth_a_page(outcome: Outcome) -> bool:
+            if outcome.details_file is None or not hasattr(kind, "needs_page"):
+                return True
+            return bool(kind.needs_page(read_arrays(outcome.details_file), settings))
+
+        outcomes = self._outcomes()
+        for entry in self.records:
+            tried = sorted(outcomes[entry.record], key=lambda outcome: outcome.window)
+            refused = [row for row in self.refused if row.record == entry.record]
+            if refused or any(map(is_worth_a_page, tried)):
+                page = _page(entry.source, batch, tried, refused, lambda d: kind.show(d, settings))
+                write_text(folder / f"{file_stem(entry.record)}.html", page)
+
+    def _outcomes(self) -> dict[str, list[Outcome]]:
+        outcomes = defaultdict(list)
+        for batch, windows in self.measured.items():
+            folder = layout.measured(self.study, batch)
+            excluded = read_json(folder / "excluded.json")
+            for window in windows:
+                reason = excluded.get(window.key, {}).get("reason")
+                details_file = None if reason else folder / f"{window.key}.npz"
+                outcomes[window.record].append(Outcome(window, reason, details_file))
+        return outcomes
 
 
-def quality_page(
+def _page(
     source: RecordSource,
     batch: AnnotatedBatch,
-    outcomes: Sequence[Outcome | Exclusion],
-    parts_of: Callable[[Details], Iterable[Strip | Table | Picture]],
+    tried: Sequence[Outcome],
+    refused: Sequence[Exclusion],
+    show: Callable[[Details], Iterable[Strip | Table | Picture]],
 ) -> str:
+    from cohort.report.overview import overview_png
+    from cohort.report.plots import plot_style
+
     facts, problem = batch.facts[source.record], batch.problem(source.record)
-    annotations = batch.annotations(source.record)
-    tried = sorted((o for o in outcomes if isinstance(o, Outcome)), key=lambda o: o.window)
-    windows = []
+    record, windows = batch.annotations(source.record), []
     for window, reason, details_file in tried:
         if details_file:
             with plot_style():
-                parts = [*map(_for_the_page, parts_of(read_arrays(details_file)))]
+                parts = [*map(_for_the_page, show(read_arrays(details_file)))]
         else:
-            parts = [
-                *map(
-                    strip_geometry, _plain_strip(source, annotations, window.start_s, window.end_s)
-                )
-            ]
+            parts = _plain_strip(source, record, window.start_s, window.end_s)
         title = (
             f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)} ({window.origin})"
         )
-        if window.end_s - window.start_s >= annotations.duration_s:
+        if window.end_s - window.start_s >= record.duration_s:
             title = "The whole record"
         windows.append({"title": title, "reason": reason, "parts": parts})
     if not tried and not problem:
-        strips = _plain_strip(source, annotations, 0, annotations.duration_s)
-        windows.append({"title": "A sample of the signal", "parts": [*map(strip_geometry, strips)]})
-    refused = [
-        {**vars(o), "start": "" if o.start_s is None else clock(o.start_s)}
-        for o in outcomes
-        if isinstance(o, Exclusion)
-    ]
+        parts = _plain_strip(source, record, 0, record.duration_s)
+        windows.append({"title": "A sample of the signal", "parts": parts})
     overview = None
-    if "beats_from" in facts and annotations.duration_s >= _MIN_OVERVIEW_S:
-        overview = _overview_png(batch.envelope(source.record), annotations, tried)
-    length = clock(facts["duration_s"]) if facts.get("duration_s") else None
+    if "beats_from" in facts and record.duration_s >= _MIN_OVERVIEW_S:
+        spans = [
+            (w.window, w.start_s, w.end_s)
+            for w, _, _ in tried
+            if w.end_s - w.start_s < record.duration_s
+        ]
+        overview = overview_png(batch.envelope(source.record), record.beats, record.episodes, spans)
     return render(
         "quality.html",
         facts=facts,
-        length=length,
+        length=clock(facts["duration_s"]) if facts.get("duration_s") else None,
         problem=problem,
         overview=overview,
         windows=windows,
-        refused=refused,
-        corrections=[(in_words(edit), edit.by, edit.at) for edit in annotations.corrections],
+        refused=[
+            vars(r) | {"start": "" if r.start_s is None else clock(r.start_s)} for r in refused
+        ],
+        corrections=[(in_words(edit), edit.by, edit.at) for edit in record.corrections],
     )
 
 
 def _plain_strip(
     source: RecordSource, record: Annotations, start_s: float, end_s: float
-) -> list[Strip]:
+) -> list[dict[str, Any]]:
     with suppress(InputError):  # the page already gives this as the reason
         recording = source.open()
         from_s = max((start_s + end_s - _STRIP_S) / 2, start_s)
@@ -111,36 +145,13 @@ def _plain_strip(
         tags = [Tag(beat.time_s, beat.label) for beat in beats.itertuples()]
         caption = f"The unfiltered signal from {clock(from_s)}, with its beat marks."
         if len(signal):
-            return [Strip(caption, from_s, recording.fs_hz, traces, tags=tags)]
+            return [strip_geometry(Strip(caption, from_s, recording.fs_hz, traces, tags=tags))]
     return []
 
 
-def _overview_png(envelope: Details, record: Annotations, tried: Sequence[Outcome]) -> str:
-    labels = list(dict.fromkeys(outcome.window.window for outcome in tried))
-    windows = [
-        (w.window, w.start_s, w.end_s, window_colour(labels.index(w.window)))
-        for w, _, _ in tried
-        if w.end_s - w.start_s < record.duration_s
-    ]
-    af = record.episodes[record.episodes["kind"] == "af"]
-    heights = overview_heights(envelope)
-    with plot_style():
-        figure, axes = panels(
-            len(heights), row_height_in=0.65, height_ratios=heights, sharex=True, layout=None
-        )
-        figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
-        draw_overview(list(axes[:, 0]), envelope, record.beats["time_s"].to_numpy(), af, windows)
-        shared_legend(figure)
-        return _png(figure)
-
-
 def _for_the_page(part: Strip | Table | Picture) -> dict[str, Any]:
+    from cohort.report.overview import inline_png
+
     if isinstance(part, Picture):
-        return {"png": _png(part.figure), "caption": part.caption}
+        return {"png": inline_png(part.figure), "caption": part.caption}
     return as_json(part) if isinstance(part, Table) else strip_geometry(part)
-
-
-def _png(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=115)
-    return base64.b64encode(picture.getvalue()).decode()

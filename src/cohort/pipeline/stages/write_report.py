@@ -1,21 +1,26 @@
-"""The run history: the settings and tests of each run that changed anything."""
+"""The report, and the history: the settings and tests of each run that changed anything."""
 
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-from cohort.io.results.atomic import read_json, write_json
+from cohort.io.results.atomic import read_json, write_json, write_text
 from cohort.io.results.tables import read_table
 from cohort.pipeline.folder import layout
-from cohort.pipeline.planning.job import Job
+from cohort.pipeline.planning.job import Change, Job, Reads, outputs_of
 from cohort.provenance.differences import setting_changes
 from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.receipts import FORMAT_VERSION
 from cohort.report.changed_findings import changed_findings
+from cohort.report.pages import report_page
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
 
 Entry = tuple[Path, dict[str, Any]]
 _INPUTS = {
@@ -26,7 +31,33 @@ _INPUTS = {
 }
 
 
-def record_run(job: Job, chapters: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+@dataclass(frozen=True, kw_only=True)
+class WriteReport(Job):
+    rule = "write_report"
+    studies: list[str]
+    not_run: list[str]
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        return cls(studies=plan.chosen, not_run=[s for s in plan.studies if s not in plan.chosen])
+
+    def reads(self) -> Reads:
+        reads = {layout.job_name("chapter", s): [layout.chapter(s)] for s in self.studies}
+        for study in self.studies:
+            reads |= outputs_of("test", study)
+        return reads
+
+    def changes_since(self, before: Mapping[str, Any]) -> Iterator[Change]:
+        if (before["studies"], before["not_run"]) != (self.studies, self.not_run):
+            yield "the report's studies changed", ""
+
+    def run(self) -> None:
+        chapters = [read_json(layout.chapter(study)) for study in self.studies]
+        changes = _record_run(self, chapters)
+        write_text(layout.REPORT, report_page(chapters, not_run=self.not_run, changes=changes))
+
+
+def _record_run(job: Job, chapters: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """Add this run, unless it is the last one over again. Return how each study differs from before."""
     entries = list(_entries())
     if entries and entries[-1][1]["key"] == job.key:
@@ -82,8 +113,9 @@ def _compare(chapter: Mapping[str, Any], folder: Path, run: Mapping[str, Any]) -
         *setting_changes(run["annotation"], chapter["annotation"], "annotation."),
         *setting_changes(run["studies"][study], chapter["settings"], ""),
         *(f"{name} changed" for key, name in _INPUTS.items() if before.get(key) != now.get(key)),
-        *["The code or a package changed"] * (_software(before) != _software(now)),
     ]
+    if _software(before) != _software(now):
+        causes.append("The code or a package changed")
     verdict, table, notable = changed_findings(
         read_table(files[0]), read_table(files[1]), chapter["labels"]
     )

@@ -1,0 +1,60 @@
+"""Drawing a study's figures."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING, Self
+
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.stores import batch_by_record, read_arrays, read_results
+from cohort.pipeline.planning.job import Job, Reads, results_of
+from cohort.studies.kinds import load_stage
+from cohort.studies.results import Examples
+
+if TYPE_CHECKING:
+    from cohort.pipeline.planning.plan import Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures(Job):
+    rule = "figures"
+    records: dict[str, list[str]]
+    """By batch, like the keys of the windows in `measured`. Examples are drawn from these."""
+    measured: dict[str, list[str]]
+    with_prediction: bool
+
+    @classmethod
+    def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        batches = plan.window_batches(study).batches
+        return cls(
+            records=plan.record_batches(study),
+            measured={name: [window.key for window in own] for name, own in batches.items()},
+            with_prediction=bool(plan.studies[study].settings.prediction),
+        )
+
+    def reads(self) -> Reads:
+        return results_of(self.study, self.with_prediction)
+
+    def run(self) -> None:
+        from cohort.report.plots import save_plots
+        from cohort.report.prediction_plots import prediction_plots
+
+        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        results = read_results(self.study, self.with_prediction)
+        plots = chain(
+            kind.draw(results, self._examples(), settings),
+            prediction_plots(**results.prediction) if results.prediction else (),
+        )
+        save_plots(plots, layout.figures(self.study), simulated=results.simulated)
+
+    def _examples(self) -> Examples:
+        batches = batch_by_record(self.records)
+        folders = {
+            key: layout.measured(self.study, batch)
+            for batch, keys in self.measured.items()
+            for key in keys
+        }
+        return Examples(
+            details=lambda window: read_arrays(folders[window.key] / f"{window.key}.npz"),
+            annotations=lambda record: batches[record].annotations(record),
+            envelope=lambda record: batches[record].envelope(record),
+        )

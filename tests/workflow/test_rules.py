@@ -1,0 +1,65 @@
+"""The workflow, as somebody who uses Snakemake itself meets it."""
+
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+from support import CHECKOUT, cohort
+
+from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.reading import read_folder
+from cohort.pipeline.planning.plan import Plan
+from cohort.provenance.receipts import receipt_file
+
+
+def snakemake(study, *arguments):
+    command = [sys.executable, "-m", "snakemake", "-s", CHECKOUT / "Snakefile", "-d", study]
+    done = subprocess.run(
+        [*command, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    assert done.returncode == 0 and not re.search("Error|Traceback", done.stdout), done.stdout
+    return done.stdout
+
+
+def rules_shown(said):
+    return set(re.findall(r"(?m)^(?:local)?(?:rule|checkpoint) (\w+):", said))
+
+
+@pytest.mark.parametrize("is_demo", [False, True])
+def test_a_dry_run_of_a_fresh_study(study, is_demo):
+    shutil.rmtree(study / "results")
+    if is_demo:
+        shutil.copytree(CHECKOUT / "config", study / "config", dirs_exist_ok=True)
+    first = "simulate_demo" if is_demo else "annotate"
+    assert {first, "write_report"} <= rules_shown(snakemake(study, "-n"))
+    assert not (study / "results").exists()
+
+
+def test_a_dry_run_of_a_finished_study_and_of_a_changed_one(study):
+    assert "Nothing to be done" in snakemake(study, "-n")
+    changed = snakemake(study, "-n", "--config", "studies={all: {alpha: 0.01}}")
+    assert rules_shown(changed) == {"test", "figures", "chapter", "write_report", "all"}
+    assert "Nothing to do" in cohort("run", study).stdout
+
+
+def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
+    task = "{p: {column: group, negative: control, positive: case}}"
+    config = study / "config/config.yaml"
+    config.write_text(config.read_text().replace("alpha: 0.2", f"prediction: {task}"))
+    shown = {}
+    for block in snakemake(study, "-n", "--forceall").split("\n\n"):
+        lines = dict(re.findall(r"(?m)^    (input|output|log): (.*)", block))
+        if "log" in lines:
+            inputs = set(re.findall(r"results/(?!_provenance)[^,]+", lines.get("input", "")))
+            shown[Path(lines["log"])] = inputs, set(map(Path, lines["output"].split(", ")))
+    with chdir(study):
+        jobs = Plan(read_folder(Path(), {})).all_jobs()
+    assert {job.rule for job in jobs} == set(layout.RULES) - {"correct"}
+    assert shown == {
+        layout.log(job.name): (set(job.needs), {*job.outputs, receipt_file(job.name)})
+        for job in jobs
+    }

@@ -1,0 +1,34 @@
+"""A process that runs the jobs that it was sent, and plans nothing."""
+
+from functools import cache
+
+# A cluster job reads no profile. Without this, each job of a group would start Snakemake again.
+workflow.execution_settings.use_threads = True
+
+
+@cache
+def sent_jobs():
+    names = (layout.job_name(j.rulename, **j.wildcards_dict) for j in workflow.dag_settings.target_jobs)
+    return {name: read_json(layout.description(name)) for name in names}
+
+
+def description_of(rule, wildcards):
+    return sent_jobs()[layout.job_name(rule, **wildcards)]
+
+
+def needs_of(rule, wildcards):
+    """Any other job is finished, and needs nothing."""
+    return sent_jobs().get(layout.job_name(rule, **wildcards), {"needs": []})["needs"]
+
+
+def if_stale(rule):
+    return []
+
+
+def settings_of(rule):
+    return {}
+
+
+def needed(rule, resource):
+    """The cluster has granted them already."""
+    return 1
