@@ -1,15 +1,17 @@
-"""A fingerprint of the code that a job runs, since Snakemake does not watch imports."""
+"""A fingerprint of some code and of all that it imports. The code is read, and never run."""
 
 import ast
 import hashlib
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-_SOURCE_ROOT = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parent
+# Of cohort's own libraries, only these can change a result.
 _DISTRIBUTION_BY_MODULE = {
     **{name: name for name in ("jinja2", "matplotlib", "numba", "numpy", "pandas", "pingouin")},
     **{name: name for name in ("edfio", "h5py", "llvmlite", "pyarrow", "scipy", "wfdb")},
@@ -17,10 +19,12 @@ _DISTRIBUTION_BY_MODULE = {
     "sklearn": "scikit-learn",
 }
 _BUILT_ON = {
-    **dict.fromkeys(("matplotlib", "pandas", "pywt", "scipy", "wfdb"), ("numpy",)),
-    **dict.fromkeys(("pingouin", "sklearn"), ("numpy", "scipy")),
+    **dict.fromkeys(("matplotlib", "pandas", "pywavelets", "scipy", "wfdb"), ("numpy",)),
+    **dict.fromkeys(("pingouin", "scikit-learn"), ("numpy", "scipy")),
     "numba": ("numpy", "llvmlite"),
 }
+_installed = cache(metadata.packages_distributions)
+_version = cache(metadata.version)
 
 
 @dataclass(frozen=True)
@@ -31,65 +35,109 @@ class Code:
     """The start of each file's hash, by which a dry run names what changed."""
 
 
-class _Source(NamedTuple):
-    imports: frozenset[str]
+class Source(NamedTuple):
     sha256: str
-
-
-def module_file(name: str) -> Path | None:
-    base = _SOURCE_ROOT.joinpath(*name.split("."))
-    return next((f for f in (base.with_suffix(".py"), base / "__init__.py") if f.is_file()), None)
+    imported: list[Path]
+    libraries: list[str]
+    data_files: list[Path]
+    """These count as its code. A module lists their patterns in `DATA_FILES`."""
 
 
 @cache
 def fingerprint(*entry_files: Path) -> Code:
-    """Hash the files, all that they import from cohort, and the libraries' versions."""
-    sources: dict[Path, _Source] = {}
-    waiting = list(entry_files)
+    sources = sources_behind(entry_files)
+    libraries = {name for source in sources.values() for name in source.libraries}
+    libraries |= {used for name in libraries for used in _BUILT_ON.get(name, ())}
+    hashes = "".join(sorted(source.sha256 for source in sources.values()))
+    return Code(
+        sha256=hashlib.sha256(hashes.encode()).hexdigest(),
+        packages={name: _version(name) for name in sorted(libraries)},
+        files={f.relative_to(_root(f)).as_posix(): s.sha256[:12] for f, s in sources.items()},
+    )
+
+
+def sources_behind(entry_files: Sequence[Path]) -> dict[Path, Source]:
+    """Return these files, and all that they import from cohort or from their own neighbours."""
+    sources: dict[Path, Source] = {}
+    waiting = [file.resolve() for file in entry_files]
     while waiting:
         file = waiting.pop()
         if file not in sources:
             sources[file] = _read(file)
-            own = (name for name in sources[file].imports if name.startswith("cohort."))
-            waiting += filter(None, map(module_file, own))
-    modules = {name.partition(".")[0] for source in sources.values() for name in source.imports}
-    modules |= {used for module in modules for used in _BUILT_ON.get(module, ())}
-    libraries = sorted(_DISTRIBUTION_BY_MODULE[m] for m in modules & _DISTRIBUTION_BY_MODULE.keys())
-    hashes = "".join(sorted(source.sha256 for source in sources.values()))
-    return Code(
-        sha256=hashlib.sha256(hashes.encode()).hexdigest(),
-        packages={name: _version(name) for name in libraries},
-        files={f.relative_to(_SOURCE_ROOT).as_posix(): s.sha256[:12] for f, s in sources.items()},
-    )
+            waiting += sources[file].imported
+    return sources
+
+
+def module_files(folder: Path, name: str) -> list[Path]:
+    """The files that run when `name` is imported from there: its packages', and last its own."""
+    files = []
+    for part in filter(None, name.split(".")):
+        folder /= part
+        files += [f for f in (folder / "__init__.py", folder.with_suffix(".py")) if f.is_file()][:1]
+    return files
 
 
 @cache
-def _version(distribution: str) -> str:
-    return metadata.version(distribution)
+def _root(file: Path) -> Path:
+    """The folder that holds the file's outermost package, or the file if it is in none."""
+    return next(folder for folder in file.parents if not (folder / "__init__.py").is_file())
 
 
 @cache
-def _read(file: Path) -> _Source:
-    """A module's data files count as its code: it lists their patterns in `DATA_FILES`."""
-    content = file.read_bytes()
-    digest = hashlib.sha256(content)
-    imports = set()
-    for node in _statements(ast.parse(content).body):
+def _read(file: Path) -> Source:
+    content, names, data_files = file.read_bytes(), set(), []
+    for node in _statements(_parsed(content)):
         if isinstance(node, ast.Import):
-            imports |= {alias.name for alias in node.names}
+            names |= {(0, alias.name) for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            imports |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
+            names |= {(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names}
         elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "DATA_FILES":
-            for pattern in ast.literal_eval(node.value):
-                for data_file in sorted(file.parent.glob(pattern)):
-                    digest.update(data_file.read_bytes())
-    return _Source(frozenset(imports), digest.hexdigest())
+            patterns = [n.value for n in ast.walk(node.value) if isinstance(n, ast.Constant)]
+            data_files += [f for own in patterns for f in sorted(file.parent.glob(str(own)))]
+    data_files = [data_file for data_file in data_files if data_file.is_file()]
+    digest = hashlib.sha256(content + b"".join(map(Path.read_bytes, data_files)))
+    source = Source(digest.hexdigest(), [], [], data_files)
+    if (file.parent / "__init__.py").is_file():
+        source.imported.append(file.parent / "__init__.py")
+    for level, name in names:
+        found, libraries = _find(name, level, file)
+        source.imported.extend(found)
+        source.libraries.extend(libraries)
+    return source
+
+
+def _find(name: str, level: int, importer: Path) -> tuple[list[Path], list[str]]:
+    """Return the files behind an import, or else the libraries. `level` counts its leading dots."""
+    top, root = name.partition(".")[0], _root(importer)
+    if level:
+        return module_files(importer.parents[min(level, len(importer.parents)) - 1], name), []
+    if top == _PACKAGE.name:
+        return module_files(_PACKAGE.parent, name), []
+    if top in _DISTRIBUTION_BY_MODULE:
+        return [], [_DISTRIBUTION_BY_MODULE[top]]
+    if top in sys.stdlib_module_names or importer.is_relative_to(_PACKAGE):
+        return [], []
+    if top in _installed() and not importer.is_relative_to(root / top):
+        return [], _installed()[top]
+    return module_files(root, name) or module_files(importer.parent, name), []
+
+
+def _parsed(content: bytes) -> list[ast.stmt]:
+    try:
+        return ast.parse(content).body
+    except (SyntaxError, ValueError):  # whatever imports the file will say so
+        return []
 
 
 def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
     for node in body:
-        if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
-            continue
+        is_for_types = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
         yield node
-        for part in ("body", "orelse", "handlers", "finalbody"):
+        for part in (
+            "orelse",
+            "handlers",
+            "finalbody",
+            "cases",
+            *([] if is_for_types else ["body"]),
+        ):
             yield from _statements(getattr(node, part, []))
