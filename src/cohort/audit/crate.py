@@ -24,7 +24,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_config, split_config
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.provenance.file_hashes import sha256_of
-from cohort.provenance.receipts import FOLDER, Receipt, files_in, read_receipt, receipt_names
+from cohort.provenance.receipts import FOLDER, Receipt, files_in, receipts_in
 
 _PROFILES = {
     "https://w3id.org/ro/wfrun/process/0.5": ("Process Run Crate", "0.5"),
@@ -67,10 +67,23 @@ def _is_a_crate(file: Path) -> bool:
         return "ro-crate-metadata.json" in archive.namelist()
 
 
+def _home_page(package: str) -> str | None:
+    if package == "python":
+        return "https://www.python.org/"
+    for found in metadata.distributions(name=package):
+        links = [
+            *found.metadata.get_all("Home-page", []),
+            *found.metadata.get_all("Project-URL", []),
+        ]
+        links.sort(key=lambda link: not link.lower().startswith(("http", "home")))
+        return links[0].rpartition(" ")[2] if links else None
+    return None
+
+
 class _Builder:
     def __init__(self, folder: StudyFolder, with_signals: bool, licence: str | None) -> None:
         self.crate = crate = ROCrate(version="1.1")
-        receipts = list(filter(None, map(read_receipt, receipt_names())))
+        receipts = list(receipts_in())
         self._describe_root(receipts, licence)
         workflow = self._add_workflow(receipts)
         inputs = [
@@ -157,10 +170,15 @@ class _Builder:
             pair
             for r in receipts
             for pair in (*r.job["code"]["packages"].items(), *r.software.items())
+            if pair[0] != "cpu"
         }
         workflow["softwareRequirements"] = [
             self._entity(
-                f"#{name}-{version}", "SoftwareApplication", name=name, softwareVersion=version
+                f"#{name}-{version}",
+                "SoftwareApplication",
+                name=name,
+                url=_home_page(name) or f"pkg:generic/{name}@{version}",
+                version=version,
             )
             for name, version in sorted(packages)
         ]
