@@ -18,11 +18,10 @@ from cohort.pipeline.running.captions import Captions
 from cohort.pipeline.running.workers import JobFailed, Workers
 from cohort.provenance.receipts import receipt_file
 
-workers = Workers()
-
 if workflow.is_main_process:
 
     include: "main_process.smk"
+    include: "slurm.smk"
 
 else:
 
