@@ -130,14 +130,24 @@ def test_the_last_runs_settings_history_and_recomputing(study, tmp_path, browser
     assert "annotation.detector changed" in cohort("verify", study, status=1).stdout
 
 
-def test_a_recomputed_table_is_compared_by_its_values(tmp_path):
-    for name, value in (("stored", 1.0), ("rounded", 1 + 1e-13), ("other", 1.001)):
-        pd.DataFrame({"p": [value], "n": [3]}).to_parquet(tmp_path / f"{name}.parquet")
-    assert compare(tmp_path / "stored.parquet", tmp_path / "rounded.parquet")[0]
-    assert compare(tmp_path / "stored.parquet", tmp_path / "other.parquet") == (
-        False,
-        "differs in p",
-    )
+@pytest.mark.parametrize("ending", ["parquet", "csv"])
+@pytest.mark.parametrize(
+    ("values", "n", "agrees"),
+    [
+        ([1 + 6e-5, 2, 1e-9], 3, True),
+        ([1, 2, -1e-9], 3, True),
+        ([1.001, 2, 0], 3, False),
+        ([1, 2, 1e-3], 3, False),
+        ([1, 2, None], 3, False),
+        ([1, 2, 0], 4, False),
+    ],
+)
+def test_a_recomputed_table_is_compared_within_the_tolerance(tmp_path, ending, values, n, agrees):
+    files = tmp_path / f"stored.{ending}", tmp_path / f"fresh.{ending}"
+    for file, own, count in zip(files, ([1, 2, 0], values), (3, n), strict=True):
+        table = pd.DataFrame({"change": pd.Series(own, dtype=float), "n": count})
+        getattr(table, f"to_{ending}")(file)
+    assert compare(*files)[0] == agrees
 
 
 @pytest.mark.parametrize("with_signals", [False, True])
@@ -159,6 +169,10 @@ def test_export(study, tmp_path, with_signals):
     inputs = {entity["name"]: entity for entity in action["object"]}
     assert inputs["ecg3.dat"]["sha256"] == sha256(study / "data/ecg3.dat")
     assert inputs["studies.all.alpha"]["value"] == "0.2"
+    software = {own["name"]: own for own in crate.get_by_type("SoftwareApplication")}
+    assert {"cohort", "python", "numpy", "numba"} <= set(software) and "cpu" not in software
+    assert all(own["url"] and own["version"] for own in software.values())
+    assert software["numpy"]["url"] == "https://numpy.org"
     with zipfile.ZipFile(out) as packed:
         assert any(name.endswith(".dat") for name in packed.namelist()) == with_signals
         for entity in action["result"]:

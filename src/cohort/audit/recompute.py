@@ -6,13 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+from cohort.io.results.tables import read_table
 from cohort.pipeline.folder import layout
 from cohort.provenance.file_hashes import sha256_of
 
 _MADE_BY_RUNS = {
     path.name for path in (layout.RESULTS, layout.STATE, layout.LOGS, layout.HISTORY)
 } | {".snakemake"}
-_ROUNDING = 1e-9
+TOLERANCE = 5e-4
+"""Relative. The networks compute in single precision, whose last digits depend on the CPU."""
+_NEAR_ZERO = 0.01
+"""A value under this share of its column's typical size is judged as if it were that large."""
 
 
 @contextmanager
@@ -38,19 +45,18 @@ def scratch_folder(study_folder: Path) -> Iterator[Path]:
 
 
 def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
-    """Return whether they agree, and how. Tables may differ in their metadata, and by rounding."""
+    """Return whether they agree, and how. Numbers may differ by `TOLERANCE`."""
     if not fresh.is_file():
         return False, "is no longer made"
     if sha256_of(stored) == sha256_of(fresh):
         return True, "is identical, byte for byte"
-    if stored.suffix != ".parquet":
-        return False, "differs"
-    import pandas as pd
-
-    from cohort.io.results.tables import read_table
-
+    if stored.suffix in (".png", ".svg"):
+        agrees, how = compare(stored.with_suffix(".csv"), fresh.with_suffix(".csv"))
+        return agrees, f"is not the same file; the table of its plotted numbers {how}"
+    if stored.suffix not in (".parquet", ".csv"):
+        return False, "differs, as a page does whenever a table behind it is not the very same"
     try:
-        old, new = read_table(stored), read_table(fresh)
+        old, new = map(read_table if stored.suffix == ".parquet" else pd.read_csv, (stored, fresh))
     except (OSError, ValueError):
         return False, "differs: the stored file is no table"
     if list(old.columns) != list(new.columns) or len(old) != len(new):
@@ -58,13 +64,19 @@ def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
             False,
             f"differs: it has {new.shape} rows and columns, and the stored one {old.shape}",
         )
-    differing = []
-    for name in old.columns:
-        try:
-            pd.testing.assert_series_equal(old[name], new[name], rtol=_ROUNDING, atol=0)
-        except AssertionError:
-            differing.append(name)
-    return (
-        not differing,
-        f"differs in {', '.join(differing)}" if differing else "has the same values",
-    )
+    apart = {name: _largest_difference(old[name], new[name]) for name in old.columns}
+    if differing := [name for name, share in apart.items() if share > TOLERANCE]:
+        return False, f"differs in {', '.join(differing)}"
+    if largest := max(apart.values(), default=0):
+        return True, f"agrees to {largest:.1e}, relative, where {TOLERANCE:.0e} is allowed"
+    return True, "has the same values"
+
+
+def _largest_difference(old: pd.Series, new: pd.Series) -> float:
+    """Relative, for numbers. Any other difference, a new or lost null too, is infinite."""
+    if old.equals(new):
+        return 0.0
+    if old.dtype.kind != "f" or new.dtype.kind != "f" or not old.isna().equals(new.isna()):
+        return np.inf
+    sizes = old.abs().clip(lower=_NEAR_ZERO * old.abs().median())
+    return float(((new - old).abs() / sizes).max())

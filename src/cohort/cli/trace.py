@@ -24,7 +24,8 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     yield f"Made by the rule {found['rule']}{study}" + (
         f", at {found['ended']}" if "ended" in found else ""
     )
-    yield f"  with cohort {found['cohort']} and Python {found['python']}"
+    cpu = f", on the CPU {found['cpu']}" if "cpu" in found else ""
+    yield f"  with cohort {found['cohort']} and Python {found['python']}{cpu}"
     yield from (f"Warning: {warning}" for warning in found["warnings"])
     stages = found.get("stages") or [
         {"rule": r, **own} for r, own in found["earlier_stages"].items()

@@ -1,15 +1,18 @@
 """`cohort verify`."""
 
+import sys
 from collections import defaultdict
 from pathlib import Path
 
 from cohort.audit.recompute import compare, scratch_folder
 from cohort.audit.verify import verify
-from cohort.cli.run import explain_failure, start
+from cohort.cli.snakemake_process import run_snakemake
 from cohort.errors import InputError
 from cohort.pipeline.folder import layout
-from cohort.pipeline.folder.last_run import last_config
-from cohort.provenance.receipts import read_receipt, receipt_file, receipt_names
+from cohort.pipeline.folder.last_run import as_config, last_config, split_config
+from cohort.processor import cpu_name
+from cohort.provenance.lineage import lineage_of
+from cohort.provenance.receipts import Receipt, receipt_file, receipts_in
 from cohort.report.wording import counted
 
 _MOST_LISTED = 25
@@ -38,31 +41,34 @@ def verify_folder(folder: Path, recompute: Path | None) -> bool:
     return (_recompute(folder, *target) if target else True) and sound
 
 
-def _find_result(folder: Path, file: Path) -> tuple[str, str]:
-    """Return the job's name, and the path from the study folder."""
+def _find_result(folder: Path, file: Path) -> tuple[Receipt, str]:
+    """Return the job's receipt, and the path from the study folder."""
     places = [(start / file).resolve() for start in (Path(), folder, folder / layout.RESULTS)]
     paths = [
         p.relative_to(folder.resolve()).as_posix()
         for p in places
         if p.is_file() and p.is_relative_to(folder.resolve())
     ]
-    for name in receipt_names(folder):
-        receipt = read_receipt(name, folder)
+    for receipt in receipts_in(folder):
         for path in paths:
-            if receipt and path in receipt.outputs:
-                return name, path
+            if path in receipt.outputs:
+                return receipt, path
     raise InputError(f"--recompute: {file} is no result of {folder}.")
 
 
-def _recompute(folder: Path, job_name: str, path: str) -> bool:
+def _recompute(folder: Path, receipt: Receipt, path: str) -> bool:
+    overrides, chosen = split_config(last_config(folder))
+    config = as_config(overrides, [receipt.job["study"]] if receipt.job["study"] else chosen)
     with scratch_folder(folder) as scratch:
-        log = scratch / layout.LOGS / "run.log"
-        run = start(
-            scratch, log, last_config(folder), [str(receipt_file(job_name)), "--cores", "all"]
-        )
+        arguments = [str(receipt_file(receipt.name)), "--cores", "all"]
+        run = run_snakemake(scratch, scratch / layout.LOGS / "run.log", config, arguments)
         if not run.succeeded:
-            explain_failure(run, scratch, log)
+            print(run.explain_failure(), file=sys.stderr)
             return False
         agrees, how = compare(folder / path, scratch / path)
     print(f"Made anew from the recordings, {path} {how}.")
+    receipts = [receipt, *lineage_of(receipt.job, folder).receipts.values()]
+    cpus = {own.software.get("cpu", "a CPU that was not recorded") for own in receipts}
+    if cpus != {cpu_name()}:
+        print(f"It was first made on {' and '.join(sorted(cpus))}, and now on {cpu_name()}.")
     return agrees

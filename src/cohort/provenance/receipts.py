@@ -29,6 +29,7 @@ class Receipt:
     inputs: dict[str, str]
     outputs: dict[str, Written]
     software: dict[str, str]
+    """The versions of `cohort` and `python`, and the `cpu`, which early receipts lack."""
     started: str
     ended: str
     cpu_s: float

@@ -16,18 +16,25 @@ from pathlib import Path
 from cohort.io.results.stamps import stamping
 from cohort.pipeline.planning.job import Job
 from cohort.pipeline.running.workers import DONE
+from cohort.processor import cpu_name
 from cohort.provenance.digests import digest
 from cohort.provenance.receipts import FORMAT_VERSION, Receipt, describe, files_in, read_receipt
 
 
 def run(job: Job) -> None:
     started, cpu_s = _now(), time.process_time()
+    if job.present_code() != job.code:
+        raise RuntimeError(
+            "The code or a library is not as it was when this job was planned: it was edited "
+            "since, or this machine has another installation. Run the study again."
+        )
     software = {"cohort": metadata.version("cardiac-cohort"), "python": platform.python_version()}
     inputs = _input_hashes(job)
     tables = {Path(need).name: sha for need, sha in inputs.items() if need.endswith(".parquet")}
     with stamping({"format_version": FORMAT_VERSION, **job.stamp, **software, "tables": tables}):
         job.run()
     outputs = describe(files_in(job.outputs))
+    software["cpu"] = cpu_name()
     cpu_s = round(time.process_time() - cpu_s, 3)
     Receipt(
         job.name, job.key, job.to_json(), inputs, outputs, software, started, _now(), cpu_s
@@ -69,7 +76,7 @@ def main() -> None:
             answers.write(f"{error}".replace("\n", " ") + "\n")
             traceback.print_exc()
             sys.exit(1)
-        sys.stdout.flush()
+        print(DONE, flush=True)
         answers.write(f"{DONE}\n")
     os._exit(0)  # all is written, and unloading the libraries takes half a second
 
