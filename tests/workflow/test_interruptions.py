@@ -8,8 +8,13 @@ import subprocess
 import time
 
 import pandas as pd
+import pytest
 from PIL import Image
-from support import cohort, command_line, differing, result_files, unavailable
+from support import cohort, command_line, differing, result_files, run_jobs, unavailable
+
+from cohort.cli.snakemake_process import Run
+from cohort.io.results.atomic import write_text
+from cohort.pipeline.running.workers import DONE
 
 
 def wait_for(condition, timeout_s=120):
@@ -49,6 +54,37 @@ def test_a_run_killed_again_and_again_resumes(study, finished_study):
     cohort("run", study, "-c", 2)
     assert differing(result_files(study), result_files(finished_study)) == []
     assert not list((study / "results").rglob(".partial-*"))
+
+
+def test_a_job_that_was_killed_just_after_its_receipt_is_kept(study, finished_study):
+    (study / "results/all/figures/.snakemake_timestamp").unlink()
+    (study / "results/report.html").unlink()
+    assert run_jobs(study) == {"write_report": 1}
+    assert differing(result_files(study), result_files(finished_study)) == []
+
+
+def test_a_home_that_cannot_be_written_to(study, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()  # which stops root too
+    monkeypatch.setenv("HOME", str(tmp_path / "file/home"))
+    for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR"):
+        monkeypatch.delenv(name, raising=False)
+    shutil.rmtree(study / "results/two/figures")
+    assert "Ran 3 jobs" in cohort("run", study).stdout
+    assert (study / "logs/figures/two.log").read_text() == f"{DONE}\n"
+
+
+@pytest.mark.parametrize(
+    ("ending", "blamed"),
+    [("KeyError: JobGroup", "run.log"), ("Exiting because a job execution failed.", "broken.log")],
+)
+def test_a_failure_is_blamed_on_the_log_that_shows_it(tmp_path, ending, blamed):
+    logs = {"broken": "Traceback", "retried": DONE, "empty": "", "slurm/1": "CANCELLED"}
+    run = Run(tmp_path, tmp_path / "run.log")
+    for name, text in logs.items():
+        write_text(tmp_path / f"logs/{name}.log", text)
+        run.read(f"    log: logs/{name}.log (check log file(s) for error details)")
+    run.read(ending)
+    assert run.explain_failure().splitlines()[0].endswith(f"/{blamed}:")
 
 
 def test_a_full_disk(study, finished_study, tmp_path):

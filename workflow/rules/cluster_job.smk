@@ -1,9 +1,12 @@
 """A process that runs the jobs that it was sent, and plans nothing."""
 
+import os
 from functools import cache
 
 # A cluster job reads no profile. Without this, each job of a group would start Snakemake again.
 workflow.execution_settings.use_threads = True
+# Slurm's plugin lets a group use every core of the node, though it was granted memory for fewer jobs.
+workers = Workers(most=int(os.environ.get("SLURM_CPUS_PER_TASK", 0)))
 
 
 @cache

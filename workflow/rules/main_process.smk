@@ -23,7 +23,7 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 plan = Plan(study_folder, chosen)
-freshness = Freshness(plan)
+freshness, workers = Freshness(plan), Workers()
 rewrite_marker()
 must_select = plan.demo_headers or not all(
     freshness.is_current(plan.job("select_windows", study)) for study in plan.chosen
@@ -77,6 +77,11 @@ if must_select:
         input:
             stale=[layout.MARKER, *(receipt_file(f"select_windows/{study}") for study in plan.chosen)],
             windows=ancient(expand("results/_work/{study}/windows.json", study=plan.chosen)),
+            annotations=lambda wildcards: [
+                ancient(folder)
+                for study in plan.chosen
+                for folder in needs_of("select_windows", {"study": study})
+            ],
         output:
             touch(".cohort/windows_selected"),
         localrule: True

@@ -1,22 +1,20 @@
 """`cohort run`."""
 
 import os
-import shutil
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import chdir, nullcontext
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
 
 from cohort.cli.profiles import executor_arguments
 from cohort.cli.snakemake_process import Run, run_snakemake
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, suggest
-from cohort.io.results.atomic import read_json, write_json, write_text
-from cohort.pipeline import shipped
+from cohort.io.results.atomic import read_json, write_text
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.checking import faults_of, inspect_records
 from cohort.pipeline.folder.last_run import as_config, record_last_run
@@ -31,9 +29,7 @@ from cohort.pipeline.running.sweeping import remove_partial_files, sweep
 from cohort.pipeline.stages.annotate import Annotate
 from cohort.report.wording import counted
 
-_LOG_LINES_SHOWN = 15
 _MAX_WARNINGS, _MAX_CAUSES = 10, 8
-_FULL_BYTES = 2**20
 _UP_TO_DATE = "Nothing to do: all is up to date."
 
 
@@ -66,6 +62,7 @@ def run_folder(
     config = as_config(overrides, plan.chosen if studies else [])
     log = path / layout.LOGS / f"run-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}.log"
     with take_lock(path) or nullcontext() as lock:
+        start = partial(run_snakemake, path, lock=lock, on_cluster=profile is not None)
         with chdir(path):
             remove_partial_files()
             record_last_run(config)
@@ -74,38 +71,18 @@ def run_folder(
                 sweep(plan)
         if idle:
             write_text(log, f"{_UP_TO_DATE}\n")
-            run = Run(succeeded=True)
+            run = Run(path, log, succeeded=True)
         else:
             _warn_of_damage(folder, stale)
-            run = start(
-                path, log, config, [*executor, *extra], lock, on_cluster=profile is not None
-            )
-    if run.succeeded:
-        if any(job.rule == "annotate" for job in stale):
-            _warn_of_cautions(plan, path)
-        print(f"Ran {counted(run.n_finished, 'job')}." if run.n_finished else _UP_TO_DATE)
-        print(f"Report: {path / layout.REPORT}")
-    else:
-        explain_failure(run, path, log)
-    return run.succeeded
-
-
-def start(
-    path: Path,
-    log: Path,
-    config: Mapping[str, Any],
-    arguments: Sequence[str],
-    lock: IO[str] | None = None,
-    *,
-    on_cluster: bool = False,
-) -> Run:
-    own = ["--snakefile", str(shipped.SNAKEFILE), "--directory", str(path.absolute())]
-    # Our lock dies with the process; Snakemake's would have to be removed by hand after a kill.
-    own += ["--workflow-profile", str(shipped.DEFAULT_PROFILE), *["--nolock"] * bool(lock)]
-    if config:
-        write_json(log.with_suffix(".json"), config)
-        own += ["--configfile", str(log.with_suffix(".json").absolute())]
-    return run_snakemake([*arguments, *own], log, lock=lock, on_cluster=on_cluster)
+            run = start(log, config, [*executor, *extra])
+    if not run.succeeded:
+        print(run.explain_failure(), file=sys.stderr)
+        return False
+    if any(job.rule == "annotate" for job in stale):
+        _warn_of_cautions(plan, path)
+    print(f"Ran {counted(run.n_finished, 'job')}." if run.n_finished else _UP_TO_DATE)
+    print(f"Report: {path / layout.REPORT}")
+    return True
 
 
 def _warn_of_damage(folder: StudyFolder, stale: Sequence[Job]) -> None:
@@ -157,18 +134,3 @@ def _describe(plan: Plan) -> None:
     if len(causes) > _MAX_CAUSES:
         causes[_MAX_CAUSES:] = [f"and {len(causes) - _MAX_CAUSES} more changes"]
     print("Because:", *causes, sep="\n  ")
-
-
-def explain_failure(run: Run, path: Path, log: Path) -> None:
-    if run.disk_is_full or shutil.disk_usage(path).free < _FULL_BYTES:
-        print(
-            f"Error: {path}: No space left on the disk, or its quota is used up. Finished jobs are kept: "
-            "free some space, and give the same command again.",
-            file=sys.stderr,
-        )
-        return
-    logs = [path / name for name in run.failed_logs]
-    culprit = next((file for file in logs if file.is_file() and file.stat().st_size), log)
-    tail = culprit.read_text("utf-8", errors="replace").splitlines()[-_LOG_LINES_SHOWN:]
-    print(f"The run failed. The end of {culprit}:", *tail, sep="\n  ", file=sys.stderr)
-    print(f"Finished jobs are kept. Snakemake's log: {log}", file=sys.stderr)

@@ -2,19 +2,26 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from tempfile import TemporaryFile
+from typing import IO, Any
 
+from platformdirs import user_cache_path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from cohort.io.results.atomic import write_json
+from cohort.pipeline import shipped
+from cohort.pipeline.folder import layout
 from cohort.pipeline.running.lock import HELD_VARIABLE
+from cohort.pipeline.running.workers import DONE
 
 _ACTIVITIES = {
     "simulate_demo": "Simulating recordings",
@@ -30,34 +37,74 @@ _ACTIVITIES = {
     "chapter": "Writing the report",
 }
 _CANCELLING_S = 30
+_LOG_LINES_SHOWN = 15
+_FULL_BYTES = 2**20
 
 
 @dataclass
 class Run:
+    """What Snakemake's output tells of one run."""
+
+    folder: Path
+    log: Path
     succeeded: bool = False
     n_finished: int = 0
-    n_total: int = 0
-    n_idle: int = 0
+    n_left: int = 0
     activity: str = "Planning"
-    failed_logs: list[str] = field(default_factory=list)
+    failed_logs: list[Path] = field(default_factory=list)
+    a_job_ended_it: bool = False
     disk_is_full: bool = False
 
     def read(self, line: str) -> None:
         if started := re.match(r"\s*(?:local)?(?:rule|checkpoint) (\w+):$", line):
             self.activity = _ACTIVITIES.get(started[1], self.activity)
-        elif steps := re.match(r"\d+ of (\d+) steps \(", line):
-            self.n_total = int(steps[1]) - 1 - self.n_idle  # `all` does no work either
-        elif finished := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
-            self.n_idle += finished[1] == "windows_selected"
-            self.n_finished += finished[1] not in ("all", "windows_selected")
+        elif steps := re.match(r"(\d+) of (\d+) steps \(", line):
+            self.n_left = max(int(steps[2]) - int(steps[1]) - 1, 0)
+        elif re.match(r"Finished jobid: \d+ \(Rule: (?!(all|windows_selected)\))", line):
+            self.n_finished += 1  # those two rules do no work
         elif failed := re.match(r" +log: (.+) \(check log file", line):
-            self.failed_logs += failed[1].split(", ")
+            self.failed_logs += [self.folder / name for name in failed[1].split(", ")]
+        self.a_job_ended_it |= line.startswith("Exiting because a job execution failed")
         self.disk_is_full |= "No space left on device" in line or "Disk quota exceeded" in line
+
+    def explain_failure(self) -> str:
+        if self.disk_is_full or shutil.disk_usage(self.folder).free < _FULL_BYTES:
+            return (
+                f"Error: {self.folder}: No space left on the disk, or its quota is used up. Finished "
+                "jobs are kept: free some space, and give the same command again."
+            )
+        # A job that failed may have succeeded when it was tried again, and a group lists all its logs.
+        unfinished = [log for log in self.failed_logs if _tail(log)[-1:] not in ([], [DONE])]
+        of_jobs = [log for log in unfinished if not log.is_relative_to(self.folder / "logs/slurm")]
+        culprit = [self.log, *unfinished, *of_jobs][-1] if self.a_job_ended_it else self.log
+        ending = "\n  ".join([f"The run failed. The end of {culprit}:", *_tail(culprit)])
+        return f"{ending}\nFinished jobs are kept. Snakemake's log: {self.log}"
+
+
+def _tail(log: Path) -> list[str]:
+    lines = log.read_text("utf-8", errors="replace").splitlines() if log.is_file() else []
+    return lines[-_LOG_LINES_SHOWN:]
 
 
 def run_snakemake(
-    arguments: Sequence[str], log: Path, *, lock: IO[str] | None, on_cluster: bool
+    folder: Path,
+    log: Path,
+    config: Mapping[str, Any],
+    arguments: Sequence[str],
+    *,
+    lock: IO[str] | None = None,
+    on_cluster: bool = False,
+    snakefile: Path = shipped.SNAKEFILE,
 ) -> Run:
+    own = ["--snakefile", str(snakefile), "--directory", str(folder.absolute())]
+    own += ["--workflow-profile", str(snakefile.parent / "profiles" / "default")]
+    if (
+        lock
+    ):  # ours dies with the process; Snakemake's would have to be removed by hand after a kill
+        own.append("--nolock")
+    if config:
+        write_json(log.with_suffix(".json"), config)
+        own += ["--configfile", str(log.with_suffix(".json").absolute())]
     console = Console(stderr=True)
     display = Progress(
         TextColumn("{task.description:<22}"),
@@ -68,12 +115,12 @@ def run_snakemake(
         transient=True,
         disable=not console.is_terminal,
     )
-    run, announced = Run(), {"Planning"}
+    run, announced = Run(folder, log), {"Planning"}
     log.parent.mkdir(exist_ok=True)
     with (
         log.open("wb", buffering=0) as log_file,
         display,
-        _started(arguments, lock, on_cluster) as process,
+        _started([*arguments, *own], folder, lock, on_cluster) as process,
     ):
         task = display.add_task(run.activity, total=None)
         assert process.stdout is not None
@@ -81,9 +128,8 @@ def run_snakemake(
             with suppress(OSError):  # a full disk is reported once the run has failed
                 log_file.write(line)
             run.read(line.decode(errors="replace").rstrip())
-            display.update(
-                task, description=run.activity, completed=run.n_finished, total=run.n_total or None
-            )
+            total = run.n_finished + run.n_left or None
+            display.update(task, description=run.activity, completed=run.n_finished, total=total)
             if not console.is_terminal and run.activity not in announced:
                 announced.add(run.activity)
                 print(run.activity, file=sys.stderr, flush=True)
@@ -91,29 +137,34 @@ def run_snakemake(
     return run
 
 
+def _cache_variables(folder: Path, on_cluster: bool) -> dict[str, str]:
+    """Snakemake and Matplotlib write to the home folder, which a compute node may not be able to."""
+    if not on_cluster:
+        with suppress(OSError):
+            (usual := user_cache_path("snakemake")).mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=usual).close()
+            return {}
+    caches = folder.absolute() / layout.STATE / "caches"
+    return {"XDG_CACHE_HOME": str(caches), "MPLCONFIGDIR": str(caches / "matplotlib")}
+
+
 @contextmanager
 def _started(
-    arguments: Sequence[str], lock: IO[str] | None, on_cluster: bool
+    arguments: Sequence[str], folder: Path, lock: IO[str] | None, on_cluster: bool
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Snakemake gets a process group of its own, and shares our lock for as long as it lives."""
     tether, our_end = os.pipe()
     grace_s = _CANCELLING_S if on_cluster else 0
+    command = [sys.executable, "-P", "-m", "cohort.cli.tethered_snakemake"]
+    variables = {"PYTHONUTF8": "1", "NO_COLOR": "1", HELD_VARIABLE: "1"}
     process = subprocess.Popen(
-        [
-            sys.executable,
-            "-P",
-            "-m",
-            "cohort.cli.tethered_snakemake",
-            str(tether),
-            str(grace_s),
-            *arguments,
-        ],
+        [*command, str(tether), str(grace_s), *arguments],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         pass_fds=[tether, *([lock.fileno()] if lock else [])],
         process_group=0,
-        env={**os.environ, "PYTHONUTF8": "1", "NO_COLOR": "1", HELD_VARIABLE: "1"},
+        env=os.environ | variables | _cache_variables(folder, on_cluster),
     )
     os.close(tether)
     try:

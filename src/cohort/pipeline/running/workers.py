@@ -8,9 +8,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, LifoQueue
+from threading import Semaphore
 from typing import Any
 
-DONE = "done"
+DONE = "The job is done."
+"""A worker's answer, and the last line of the job's log."""
 # Jobs are the unit of parallel work, and idle threads of these libraries only burn CPU time.
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -20,7 +22,8 @@ class JobFailed(Exception):
 
 
 class Workers:
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
+        self._free = Semaphore(most or sys.maxsize)
         # The last to finish is the likeliest to have imported what the next job needs.
         self._idle: LifoQueue[subprocess.Popen[str]] = LifoQueue()
         atexit.register(self._close)
@@ -31,17 +34,20 @@ class Workers:
 
     def run(self, job: dict[str, Any], log: Path) -> None:
         """A worker whose job fails is not used again."""
-        worker, answer = self._take(), ""
-        assert worker.stdin and worker.stdout
-        with suppress(BrokenPipeError):
-            print(json.dumps({"job": job, "log": str(log)}), file=worker.stdin, flush=True)
-            answer = worker.stdout.readline().strip()
-        if answer != DONE:
-            killed = (
-                "it was killed, perhaps for want of memory" if worker.wait() < 0 else f"see {log}"
-            )
-            raise JobFailed(f"The rule {job['rule']} failed: {answer or killed}.")
-        self._idle.put(worker)
+        with self._free:
+            worker, answer = self._take(), ""
+            assert worker.stdin and worker.stdout
+            with suppress(BrokenPipeError):
+                print(json.dumps({"job": job, "log": str(log)}), file=worker.stdin, flush=True)
+                answer = worker.stdout.readline().strip()
+            if answer == DONE:
+                self._idle.put(worker)
+                return
+        if worker.wait() < 0:
+            answer = "it was killed, perhaps for want of memory"
+            with suppress(OSError), log.open("a") as file:
+                print(f"The job failed: {answer}.", file=file)
+        raise JobFailed(f"The rule {job['rule']} failed: {answer or f'see {log}'}.")
 
     def _take(self) -> "subprocess.Popen[str]":
         with suppress(Empty):
