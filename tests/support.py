@@ -74,7 +74,9 @@ studies:
 def result_files(folder, pattern="*"):
     """The bytes of all that users see, less the report's account of the last run."""
     files = (f for f in (folder / "results").glob(f"[!_]*/**/{pattern}") if f.is_file())
-    return {str(file.relative_to(folder)): file.read_bytes() for file in files}
+    # Snakemake marks a folder just after its job has ended, so a kill may come between the two.
+    shown = (file for file in files if file.name != ".snakemake_timestamp")
+    return {str(file.relative_to(folder)): file.read_bytes() for file in shown}
 
 
 def differing(one, other):

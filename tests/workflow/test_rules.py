@@ -51,7 +51,7 @@ def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
     config = study / "config/config.yaml"
     config.write_text(config.read_text().replace("alpha: 0.2", f"prediction: {task}"))
     shown = {}
-    for block in snakemake(study, "-n", "--forceall").split("\n\n"):
+    for block in snakemake(study, "-n", "--forceall").split("rule "):
         lines = dict(re.findall(r"(?m)^    (input|output|log): (.*)", block))
         if "log" in lines:
             inputs = set(re.findall(r"results/(?!_provenance)[^,]+", lines.get("input", "")))
