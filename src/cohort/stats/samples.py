@@ -1,6 +1,6 @@
 """The values that a contrast compares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,13 @@ def observations(
 def per_subject(observed: pd.DataFrame) -> pd.DataFrame:
     """A person counts once, by the median of their observations."""
     return observed.groupby(level="subject").median()
+
+
+def subject_medians(
+    table: pd.DataFrame, keys: Sequence[str], features: Iterable[str]
+) -> pd.DataFrame:
+    """As `per_subject`, for a report: a row for each combination of `keys`, which has `subject`."""
+    return table.groupby(list(keys))[list(features)].median().reset_index()
 
 
 def comparable_sides(table: pd.DataFrame, analysis: Analysis) -> tuple[list[pd.DataFrame], str]:

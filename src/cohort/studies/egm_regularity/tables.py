@@ -1,11 +1,15 @@
 """The study's tables."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from cohort.report.cohort_tables import NO_GROUP
+from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import Lookup, quartile_cell, result_cell
+from cohort.report.findings import quartile_cell
 from cohort.report.wording import MISSING, number, p_value
+from cohort.stats.samples import subject_medians
 from cohort.studies.egm_regularity.features import (
     FEATURES,
     MRI,
@@ -25,54 +29,42 @@ def _interval(value: float, low: float, high: float) -> str:
     return MISSING if pd.isna(value) else f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
 
 
-def _table(name: str, title: str, rows: list[dict[str, object]], caption: str, level: str) -> Table:
-    is_replica = level == "replica"
-    cells = pd.DataFrame(rows)
-    return Table(
-        f"{name}_{level}",
-        f"{title}, {_LEVELS[level]}",
-        cells,
-        caption + _POOLED_WARNING * is_replica,
-        folded=is_replica,
-    )
+def _at_level(table: Table, level: str) -> Table:
+    """Say in a table's name, title and caption whether it is by subject or the replica."""
+    table = replace(table, name=f"{table.name}_{level}", title=f"{table.title}, {_LEVELS[level]}")
+    if level == "subject":
+        return table
+    return replace(table, caption=table.caption + _POOLED_WARNING, folded=True)
 
 
 def group_table(results: Results, level: str) -> Table:
-    shown = {**FEATURES, **NEIGHBOURS} if level == "subject" else TESTED
     values = results.features.fillna({"group": NO_GROUP})
+    shown, selectors = TESTED, {name: SELECTOR_NAMES[name] for name in SELECTORS}
     if level == "subject":
-        values = (
-            values.groupby(["group", "subject", "selector"])[list(shown)].median().reset_index()
-        )
-    tests, contrasts, rows = (
-        Lookup(results.tests, ("selector",)),
-        results.tests["contrast"].unique(),
-        [],
-    )
-    for name, feature in shown.items():
-        for selector in SELECTOR_NAMES if level == "subject" else SELECTORS:
-            groups = values[values["selector"] == selector].groupby("group")
-            row: dict[str, object] = {
-                "Index": feature.with_unit,
-                "Interval": SELECTOR_NAMES[selector],
-            }
-            row |= {f"{group}, n = {len(own)}": quartile_cell(own[name]) for group, own in groups}
-            rows.append(
-                row
-                | {
-                    c: result_cell(tests.get(level, c, name, selector), as_auc=True)
-                    for c in contrasts
-                }
-            )
+        shown, selectors = {**FEATURES, **NEIGHBOURS}, SELECTOR_NAMES
+        values = subject_medians(values, ["group", "subject", "selector"], shown)
     caption = (
         "Median [Q1, Q3]. A test gives the AUC (the chance that the first group has the larger "
         "value), its 95 % interval, and p (adjusted p)."
     )
-    return _table("groups", "Every index", rows, caption, level)
+    table = comparison_table(
+        "groups",
+        "Every index",
+        dict(list(values.groupby("group"))),
+        shown,
+        results.tests,
+        caption=caption,
+        level=level,
+        split=Split("selector", "Interval", selectors),
+        summary=quartile_cell,
+        as_auc=True,
+        first_heading="Index",
+    )
+    return _at_level(replace(table, emphasis=()), level)
 
 
 def correlation_table(correlations: pd.DataFrame, level: str) -> Table:
-    rows: list[dict[str, object]] = [
+    rows = [
         {
             "Interval": SELECTOR_NAMES[row.selector],
             "Population": row.population,
@@ -87,13 +79,13 @@ def correlation_table(correlations: pd.DataFrame, level: str) -> Table:
         }
         for row in correlations[correlations["level"] == level].itertuples()
     ]
-    return _table(
-        "correlations", "Pearson correlations", rows, "Uncorrected; it takes four points.", level
-    )
+    caption = "Uncorrected; it takes four points."
+    table = Table("correlations", "Pearson correlations", pd.DataFrame(rows), caption)
+    return _at_level(table, level)
 
 
 def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
-    rows: list[dict[str, object]] = [
+    rows = [
         {
             "Compared": f"{TESTED[row.x].with_unit}: by OI against by MRI"
             if row.x == row.y
@@ -106,7 +98,8 @@ def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
         }
         for row in agreement[agreement["level"] == level].itertuples()
     ]
-    return _table("agreement", "Agreement", rows, "The bias is the first minus the second.", level)
+    caption = "The bias is the first minus the second."
+    return _at_level(Table("agreement", "Agreement", pd.DataFrame(rows), caption), level)
 
 
 def bipole_table(bipoles: pd.DataFrame) -> Table:

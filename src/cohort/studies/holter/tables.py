@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from cohort.report.comparisons import comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import Lookup, quartile_cell, result_cell
 from cohort.report.wording import MISSING, clock, number
 from cohort.stats.discrimination import exact_interval_pct
+from cohort.stats.samples import subject_medians
 from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, RULES, SOURCE_NAMES
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.results import Results
-from cohort.studies.whole_record import group_contrasts
 
 _THESIS_COUNTS = {"TP": "n_found", "FN": "n_missed", "FP": "n_false", "TN, beats": "n_clear_beats"}
 _PATTERNS = {"af": "PAF", "vt": "NSVT"}
@@ -180,18 +180,7 @@ def thesis_tables(scores: pd.DataFrame) -> list[Table]:
 
 
 def group_table(results: Results) -> Table:
-    subjects = results.features.groupby(["group", "subject"])[list(FEATURES)].median()
-    tests, rows, emphasis = Lookup(results.tests), [], []
-    for index, (name, feature) in enumerate(FEATURES.items()):
-        row = {"": feature.with_unit}
-        row |= {
-            f"{g}, n = {len(own)}": quartile_cell(own[name], "\n")
-            for g, own in subjects.groupby("group")
-        }
-        for contrast in group_contrasts(results.records):
-            test = tests.get("subject", contrast.name, name)
-            row[contrast.name] = result_cell(test)
-            emphasis += [(index, contrast.name)] * bool(test.significant)
-        rows.append(row)
-    caption = "Median [Q1, Q3] over subjects. A test gives its estimate, 95 % interval and p (adjusted p)."
-    return Table("groups", "The groups compared", pd.DataFrame(rows), caption, emphasis)
+    subjects = subject_medians(results.features, ["group", "subject"], FEATURES)
+    groups = dict(list(subjects.groupby("group")))
+    title = "The groups compared"
+    return comparison_table("groups", title, groups, FEATURES, results.tests, first_heading="")

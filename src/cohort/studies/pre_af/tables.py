@@ -1,12 +1,14 @@
 """The study's result tables, by subject and as the source's pooled replica."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import pandas as pd
 
+from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.stats.design import Contrast
+from cohort.report.findings import quartile_cell
+from cohort.stats.samples import rows_where, subject_medians
 from cohort.studies.pre_af.contrasts import (
     arms_at,
     change_between_arms,
@@ -22,11 +24,12 @@ from cohort.studies.pre_af.features import (
     METHODS,
     NOISE_FLOORS,
     RHYTHM,
+    WAVE_FEATURES,
 )
 from cohort.studies.pre_af.settings import PrimarySettings
 from cohort.studies.results import Results
 
-_FAMILIES = {**FAMILIES, "Rhythm": RHYTHM}
+_TESTED = [*WAVE_FEATURES, *RHYTHM]
 _LEGEND = (
     "Values are median [Q1, Q3]. A test gives its estimate, the 95 % interval, and p "
     "(adjusted p). Bold is significant after adjustment."
@@ -38,91 +41,67 @@ _REPLICA_LEGEND = (
 
 
 class ResultTables:
+    """The tables of one level of the tests: `subject` or `replica`."""
+
     def __init__(self, results: Results, settings: PrimarySettings, level: str) -> None:
-        self._tests = Lookup(results.tests, ("method",))
-        self._settings, self._level = settings, level
-        rows = comparable(results.features)
+        self._tests, self._level = results.tests, level
+        self._windows, self._pairs = settings.window_order, window_pairs(settings)
+        self._values = comparable(results.features)
         if level == "subject":
             keys = ["arm", "window", "method", "subject"]
-            rows = rows.groupby(keys)[list(FEATURES)].median().reset_index()
-        self._values = dict(list(rows.groupby(["arm", "window", "method"])))
-        self._present = {name for name in FEATURES if rows[name].count()}
+            self._values = subject_medians(self._values, keys, FEATURES)
 
     def over_time(self, arm: str) -> Iterator[Table]:
-        pairs = window_pairs(self._settings)
-        summaries = {window: (arm, window) for window in self._settings.window_order}
-        contrasts = {f"{a} to {b}": change_within(arm, (a, b)) for a, b in pairs}
+        columns = {window: self._rows(arm, window) for window in self._windows}
+        contrasts = {f"{a} to {b}": change_within(arm, (a, b)).name for a, b in self._pairs}
         if arm == AF and self._level == "subject":
-            for family, features in _FAMILIES.items():
+            for family, features in {**FAMILIES, "Rhythm": RHYTHM}.items():
                 name = f"over_time_af_{family.lower().replace(' ', '_')}"
-                title, folded = f"{family}, in AF subjects", family != "Duration"
-                yield self._table(name, title, list(features), summaries, contrasts, folded)
+                table = self._table(name, f"{family}, in AF subjects", features, columns, contrasts)
+                yield replace(table, folded=family != "Duration")
         else:
             name, title = f"over_time_{arm.lower()}", f"All features over time, in {arm} subjects"
-            yield self._table(name, title, self._features(), summaries, contrasts)
+            yield self._table(name, title, _TESTED, columns, contrasts)
 
     def between_arms(self) -> Iterator[Table]:
-        features = [name for name in self._features() if name not in FAMILIES["Absolute mean"]]
-        for index, window in enumerate(self._settings.window_order, start=1):
-            summaries = {arm: (arm, window) for arm in (AF, CONTROL)}
-            contrasts = {f"{AF} minus {CONTROL}": arms_at(window)}
+        features = [name for name in _TESTED if name not in FAMILIES["Absolute mean"]]
+        for index, window in enumerate(self._windows, start=1):
+            columns = {arm: self._rows(arm, window) for arm in (AF, CONTROL)}
+            contrasts = {f"{AF} minus {CONTROL}": arms_at(window).name}
             title = f"AF against controls, {window} window"
-            yield self._table(f"between_arms_window_{index}", title, features, summaries, contrasts)
-        contrasts = {
-            f"{a} to {b}": change_between_arms((a, b)) for a, b in window_pairs(self._settings)
-        }
+            yield self._table(f"between_arms_window_{index}", title, features, columns, contrasts)
+        contrasts = {f"{a} to {b}": change_between_arms((a, b)).name for a, b in self._pairs}
         title = "Change in AF subjects minus change in controls"
-        yield self._table("between_arms_change", title, self._features(), {}, contrasts)
+        yield self._table("between_arms_change", title, _TESTED, {}, contrasts)
 
-    def _features(self) -> list[str]:
-        return [name for family in _FAMILIES.values() for name in family]
+    def _rows(self, arm: str, window: str) -> pd.DataFrame:
+        return rows_where(self._values, {"arm": arm, "window": window})
 
     def _table(
         self,
         name: str,
         title: str,
-        features: Sequence[str],
-        summaries: dict[str, tuple[str, str]],
-        contrasts: dict[str, Contrast],
-        folded: bool = True,
+        features: Iterable[str],
+        columns: dict[str, pd.DataFrame],
+        contrasts: dict[str, str],
     ) -> Table:
-        rows: list[list[str]] = []
-        emphasis = []
-        for feature in filter(self._present.__contains__, features):
-            for method in [""] if feature in RHYTHM else METHODS:
-                tests = {
-                    column: self._tests.get(self._level, contrast.name, feature, method)
-                    for column, contrast in contrasts.items()
-                }
-                emphasis += [
-                    (len(rows), c) for c, test in tests.items() if test and test.significant
-                ]
-                rows.append(
-                    [
-                        FEATURES[feature].with_unit,
-                        METHODS.get(method, ""),
-                        *(
-                            self._summary(*where, method or "pca", feature)
-                            for where in summaries.values()
-                        ),
-                        *map(result_cell, tests.values()),
-                    ]
-                )
-        cells = pd.DataFrame(rows, columns=["Feature", "Method", *summaries, *contrasts])
+        caption = _LEGEND
         if self._level == "replica":
-            return Table(
-                f"replica_{name}",
-                f"Replica: {title}",
-                cells,
-                _REPLICA_LEGEND + _LEGEND,
-                emphasis,
-                True,
-            )
-        return Table(name, title, cells, _LEGEND, emphasis, folded)
-
-    def _summary(self, arm: str, window: str, method: str, feature: str) -> str:
-        rows = self._values.get((arm, window, method))
-        return quartile_cell(pd.Series() if rows is None else rows[feature], "\n")
+            name, title, caption = f"replica_{name}", f"Replica: {title}", _REPLICA_LEGEND + _LEGEND
+        present = {n: FEATURES[n] for n in features if self._values[n].count()}
+        table = comparison_table(
+            name,
+            title,
+            columns,
+            present,
+            self._tests,
+            contrasts,
+            caption=caption,
+            level=self._level,
+            split=Split("method", "Method", METHODS, except_for=RHYTHM),
+            with_counts=False,
+        )
+        return replace(table, folded=True)
 
 
 def reliability_table(features: pd.DataFrame, earliest: str) -> Table:

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from cohort.report.comparisons import comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.wording import MISSING, clock, number
+from cohort.report.findings import Lookup, quartile_cell
+from cohort.report.wording import MISSING, Feature, clock, number
 from cohort.studies.vt_vf.contrasts import CONTRASTS
 from cohort.studies.vt_vf.features import BEAT_DEPENDENT, FEATURES, GAIN_DEPENDENT, RHYTHMS, TESTED
 
@@ -16,6 +17,7 @@ CLASSES = (
     "VT from VF, and NSR from one or both",
     "Nothing",
 )
+_FOOTNOTES = dict.fromkeys(GAIN_DEPENDENT, " *") | dict.fromkeys(BEAT_DEPENDENT, " †")
 
 
 def feature_classes(tests: pd.DataFrame, level: str) -> dict[str, list[str]]:
@@ -48,35 +50,36 @@ def class_table(tests: pd.DataFrame) -> Table:
 
 def results_table(values: pd.DataFrame, tests: pd.DataFrame, level: str) -> Table:
     """`values` has a row for each subject and rhythm, or for each segment."""
-    lookup, rows, emphasis = Lookup(tests), [], []
-    for index, (name, feature) in enumerate(FEATURES.items()):
-        row = {
-            "Feature": feature.with_unit
-            + " *" * (name in GAIN_DEPENDENT)
-            + " †" * (name in BEAT_DEPENDENT)
-        }
-        for rhythm in RHYTHMS:
-            own = values.loc[values["window"] == rhythm, name]
-            extremes = f"\n{number(own.min())} to {number(own.max())}" if own.count() else ""
-            row[f"{rhythm}, n = {len(own)}"] = quartile_cell(own, "\n") + extremes
-        for contrast in CONTRASTS.values():
-            test = lookup.get(level, contrast.name, name)
-            row[contrast.name] = result_cell(test, as_auc=True)
-            emphasis += [(index, contrast.name)] * bool(test and test.significant)
-        rows.append(row)
+    rhythms = {rhythm: values[values["window"] == rhythm] for rhythm in RHYTHMS}
+    marked = {
+        name: Feature(feature.with_unit + _FOOTNOTES.get(name, ""))
+        for name, feature in FEATURES.items()
+    }
     caption = (
         "Median, [Q1, Q3] and range. A test gives the AUC (the chance that the first rhythm has the "
         "larger value), its 95 % interval, and p (adjusted p); bold is significant. The last three "
         "features are additions, and are not tested. * Depends on the gain. † Unreliable in VT and VF."
     )
-    if level == "subject":
-        return Table(
-            "by_subject", "Every feature, by subject", pd.DataFrame(rows), caption, emphasis
-        )
-    caption = f"Each segment counts as independent, which overstates the evidence. {caption}"
-    return Table(
-        "replica", "Replica: every feature, by segment", pd.DataFrame(rows), caption, emphasis, True
+    name, title = "by_subject", "Every feature, by subject"
+    if level == "replica":
+        name, title = "replica", "Replica: every feature, by segment"
+        caption = f"Each segment counts as independent, which overstates the evidence. {caption}"
+    return comparison_table(
+        name,
+        title,
+        rhythms,
+        marked,
+        tests,
+        caption=caption,
+        level=level,
+        summary=_with_range,
+        as_auc=True,
     )
+
+
+def _with_range(values: pd.Series) -> str:
+    extremes = f"\n{number(values.min())} to {number(values.max())}" if values.count() else ""
+    return quartile_cell(values, "\n") + extremes
 
 
 def subject_table(features: pd.DataFrame, records: pd.DataFrame) -> Table:
