@@ -5,28 +5,75 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from cohort.report.colours import GREY
+from cohort.report.colours import GREY, colours_of
+from cohort.report.plots import panel_grid, shared_legend, wrapped
+from cohort.report.wording import Feature
 
 MARKERS = "o^sDv"
+BOX_CAPTION = "Each point is a subject's median; boxes show median and quartiles."
 _MANY_POINTS = 300
 _LOG_SPAN = 30
 
 
+def box_grid(
+    subjects: pd.DataFrame,
+    features: Mapping[str, Feature],
+    by: str,
+    categories: Sequence[str] | Mapping[str, str] | None = None,
+    *,
+    series: str | None = None,
+    colours: Mapping[str, str] | None = None,
+    n_columns: int = 4,
+    row_height_in: float = 2.2,
+    label_width: int = 24,
+) -> tuple[Figure, dict[str, Axes]]:
+    """Draw a panel of box plots for each feature; return the figure and the panels by feature.
+
+    Parameters
+    ----------
+    subjects : DataFrame
+        Each row is a point. It has a column for each of `features`, of which there is at least one.
+    by : str
+        The column whose values stand along the x axis.
+    categories : sequence or mapping, optional
+        Those values in order, or a label for each. By default all, sorted.
+    series : str, optional
+        A column whose values get a box each within every category, and a legend.
+    colours : mapping, optional
+        For each series or, without `series`, each category.
+    label_width : int
+        The characters in a line of the y label.
+    """
+    categories = categories or sorted(subjects[by].dropna().unique())
+    colours = colours or colours_of(sorted(subjects[series].unique()) if series else categories)
+    figure, axes = panel_grid(len(features), n_columns, row_height_in=row_height_in)
+    for panel, (name, feature) in zip(axes, features.items(), strict=True):
+        boxes_with_points(panel, subjects, name, by, categories, series, colours)
+        panel.set_ylabel(wrapped(feature.with_unit, label_width))
+    shared_legend(figure)
+    return figure, dict(zip(features, axes, strict=True))
+
+
 def boxes_with_points(
     axes: Axes,
-    values: Mapping[str, Sequence[pd.Series]],
-    categories: Sequence[str],
+    subjects: pd.DataFrame,
+    feature: str,
+    by: str,
+    categories: Sequence[str] | Mapping[str, str],
+    series: str | None,
     colours: Mapping[str, str],
 ) -> None:
-    """Draw, for each series in `values`, one box per category; n stands under each category.
-
-    `colours` are by series or else by category.
-    """
+    """Draw one panel of `box_grid`. The numbers of points stand under each category."""
+    values = {
+        name: [own.loc[own[by] == category, feature] for category in categories]
+        for name, own in (subjects.groupby(series) if series else [("", subjects)])
+    }
     width = 0.8 / len(values)
     for index, (name, columns) in enumerate(values.items()):
-        for place, column in enumerate(columns):
+        for place, (category, column) in enumerate(zip(categories, columns, strict=True)):
             points = column.dropna().to_numpy()
             if not len(points):
                 continue
@@ -48,7 +95,7 @@ def boxes_with_points(
                 centre + 0.5 * width * jitter(len(points)),
                 points,
                 MARKERS[index % len(MARKERS)],
-                color=colours.get(name) or colours[categories[place]],
+                color=colours[name if series else category],
                 markersize=1.5 if many else 3.2,
                 markeredgewidth=0,
                 alpha=0.35 if many else 0.8,
@@ -56,7 +103,8 @@ def boxes_with_points(
                 label=name,
             )
     counts = [[str(column.count()) for column in columns] for columns in values.values()]
-    labels = [f"{c}\nn = {', '.join(n)}" for c, *n in zip(categories, *counts, strict=True)]
+    names = categories.values() if isinstance(categories, Mapping) else categories
+    labels = [f"{c}\nn = {', '.join(n)}" for c, *n in zip(names, *counts, strict=True)]
     axes.set_xticks(range(len(categories)), labels)
     axes.set_xlim(-0.55, len(categories) - 0.45)
 

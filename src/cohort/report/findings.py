@@ -19,6 +19,11 @@ class Lookup:
         return self._rows.get((level, contrast, feature, *keys))
 
 
+def subject_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    """The tests that count each subject once, and that could be run."""
+    return tests[(tests["level"] == "subject") & tests["p"].notna()]
+
+
 def effect(test: Any, feature: Feature) -> str:
     """The estimate, with no more decimals than its interval's larger end gets."""
     size = np.nanmax(np.abs([test.estimate, test.ci_low, test.ci_high, 0]))
@@ -53,6 +58,11 @@ def quartile_cell(values: pd.Series, separator: str = " ") -> str:
         return MISSING
     low, middle, high = map(number, values.quantile([0.25, 0.5, 0.75]))
     return f"{middle}{separator}[{low}, {high}]"
+
+
+def measured(features: Mapping[str, Feature], table: pd.DataFrame) -> dict[str, Feature]:
+    """Those features of which the table has any value."""
+    return {name: feature for name, feature in features.items() if table[name].count()}
 
 
 def secondary_findings(

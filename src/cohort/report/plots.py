@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cohort.io.results.atomic import replacing, write_json
@@ -61,6 +63,14 @@ def panels(
     width_in, layout = options.pop("width_in", WIDTH_IN), options.pop("layout", "constrained")
     figure = Figure(figsize=(width_in, 0.5 + n_rows * row_height_in), layout=layout)
     return figure, figure.subplots(n_rows, n_columns, squeeze=False, **options)
+
+
+def panel_grid(n_panels: int, n_columns: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    """As `panels`, with as many rows as it takes. The last row may be left short."""
+    figure, axes = panels(ceil(n_panels / n_columns), n_columns, **options)
+    for unused in axes.flat[n_panels:]:
+        unused.remove()
+    return figure, list(axes.flat[:n_panels])
 
 
 def shared_legend(figure: Figure) -> None:

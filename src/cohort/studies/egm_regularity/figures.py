@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.report.agreement_plots import bland_altman, scatter_with_line
-from cohort.report.colours import series_colour
-from cohort.report.distributions import boxes_with_points
+from cohort.report.distributions import BOX_CAPTION, box_grid
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.studies.egm_regularity import sections
 from cohort.studies.egm_regularity.aggregate import AGREEMENTS, PAIRS, units
@@ -32,28 +31,12 @@ def draw(results: Results, examples: Examples, settings: IndexSettings) -> Itera
 
 
 def _groups(subjects: pd.DataFrame) -> Plot:
-    table = subjects.reset_index()
-    colours = {
-        group: series_colour(index) for index, group in enumerate(sorted(table["group"].unique()))
-    }
-    figure, axes = panels(1, len(TESTED), row_height_in=2.6)
-    for panel, (name, feature) in zip(axes[0], TESTED.items(), strict=True):
-        values = {
-            g: [own.loc[own["selector"] == s, name] for s in SELECTORS]
-            for g, own in table.groupby("group")
-        }
-        boxes_with_points(panel, values, ["Best by MRI", "Best by OI"], colours)
-        panel.set_ylabel(feature.with_unit)
-    shared_legend(figure)
-    caption = "Each point is a subject's median; boxes show median and quartiles."
-    return Plot(
-        "groups",
-        sections.FINDINGS,
-        "The three indices in each record's best interval",
-        caption,
-        figure,
-        table,
+    table, selectors = subjects.reset_index(), {"mri": "Best by MRI", "oi": "Best by OI"}
+    figure, _ = box_grid(
+        table, TESTED, "selector", selectors, series="group", n_columns=3, row_height_in=2.6
     )
+    title = "The three indices in each record's best interval"
+    return Plot("groups", sections.FINDINGS, title, BOX_CAPTION, figure, table)
 
 
 def _associations(subjects: pd.DataFrame) -> Plot:

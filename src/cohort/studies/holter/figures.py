@@ -7,10 +7,12 @@ import pandas as pd
 
 from cohort.config.base import SettingsModel
 from cohort.report.cohort_tables import NO_GROUP
-from cohort.report.colours import BLUE, GREY, ORANGE, VERMILION, series_colour
-from cohort.report.distributions import boxes_with_points
-from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.colours import BLUE, GREY, ORANGE, VERMILION
+from cohort.report.distributions import BOX_CAPTION, box_grid
+from cohort.report.findings import measured
+from cohort.report.plots import Plot, panels, shared_legend
 from cohort.stats.discrimination import exact_interval_pct
+from cohort.stats.samples import subject_medians
 from cohort.studies.holter import sections
 from cohort.studies.holter.example_figures import example_figures
 from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, SOURCE_NAMES
@@ -35,25 +37,10 @@ def _summary(features: pd.DataFrame) -> Plot:
     groups = features["group"].fillna(NO_GROUP)
     if groups.nunique() == 1 or groups.nunique() > _MAX_GROUPS:
         groups = pd.Series("All", features.index)
-    subjects = (
-        features.assign(group=groups)
-        .groupby(["group", "subject"])[list(FEATURES)]
-        .median()
-        .reset_index()
-    )
-    names, shown = sorted(groups.unique()), [name for name in FEATURES if subjects[name].count()]
-    figure, axes = panels(2, 4)
-    for panel, name in zip(axes.flat, shown, strict=False):
-        columns = [subjects.loc[subjects["group"] == group, name] for group in names]
-        colours = {group: series_colour(index) for index, group in enumerate(names)}
-        boxes_with_points(panel, {"Subjects": columns}, names, colours)
-        panel.set_ylabel(wrapped(FEATURES[name].with_unit))
-    for unused in axes.flat[len(shown) :]:
-        unused.remove()
-    caption = "Each point is a subject's median; boxes show median and quartiles."
-    return Plot(
-        "summary", sections.RECORDS, "The cohort's Holter measures", caption, figure, subjects
-    )
+    subjects = subject_medians(features.assign(group=groups), ["group", "subject"], FEATURES)
+    figure, _ = box_grid(subjects, measured(FEATURES, subjects), "group")
+    title = "The cohort's Holter measures"
+    return Plot("summary", sections.RECORDS, title, BOX_CAPTION, figure, subjects)
 
 
 def _hourly_rate(hours: pd.DataFrame) -> Plot:

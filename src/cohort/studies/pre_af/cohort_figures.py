@@ -1,18 +1,24 @@
 """Figures in which each point is a subject."""
 
 from collections.abc import Iterator, Sequence
-from math import ceil
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from cohort.report.colours import BLUE, GREY, VERMILION
-from cohort.report.distributions import boxes_with_points, jitter, log_scale_if_spread
-from cohort.report.findings import Lookup
+from cohort.report.distributions import (
+    BOX_CAPTION,
+    box_grid,
+    boxes_with_points,
+    jitter,
+    log_scale_if_spread,
+)
+from cohort.report.findings import Lookup, measured
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.report.wording import p_phrase
-from cohort.stats.samples import observations, per_subject
+from cohort.stats.samples import observations, per_subject, subject_medians
 from cohort.studies.pre_af.contrasts import change_within, comparable
 from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, FEATURES, METHODS, RHYTHM
 from cohort.studies.pre_af.sections import BETWEEN_ARMS, FINDINGS, OVER_TIME
@@ -22,45 +28,31 @@ from cohort.studies.results import Results
 _COLOURS = {AF: VERMILION, CONTROL: BLUE}
 _SHORT_METHODS = {"pca": "PCA", "pica": "Periodic", "avg_pca": "Avg. PCA"}
 _KEYS = ["arm", "subject", "window", "method"]
-_BOXES = "Each point is a subject's median; boxes show median and quartiles."
-_ROUGHNESS = [name for name in FAMILIES["Roughness"] if name.endswith("_c1")]
+_ROUGHNESS = {name: f for name, f in FAMILIES["Roughness"].items() if name.endswith("_c1")}
+_boxes_by_arm = partial(box_grid, series="arm", colours=_COLOURS, n_columns=3)
 
 
 def cohort_figures(results: Results, settings: PrimarySettings) -> Iterator[Plot]:
-    subjects = comparable(results.features).groupby(_KEYS)[list(FEATURES)].median().reset_index()
+    subjects = subject_medians(comparable(results.features), _KEYS, FEATURES)
     order = settings.window_order
-    if (
-        len(order) > 1
-        and subjects.loc[
-            subjects["method"] == settings.primary_method, settings.primary_feature
-        ].count()
-    ):
+    primary = subjects.loc[subjects["method"] == settings.primary_method, settings.primary_feature]
+    if len(order) > 1 and primary.count():
         yield _primary(results, subjects, settings)
     for name, title, features in (
-        ("duration", "P duration", list(FAMILIES["Duration"])),
-        ("power", "Power", list(FAMILIES["Power"])),
+        ("duration", "P duration", FAMILIES["Duration"]),
+        ("power", "Power", FAMILIES["Power"]),
         ("roughness", "Roughness of the first component", _ROUGHNESS),
     ):
-        if present := [feature for feature in features if subjects[feature].count()]:
+        if present := list(measured(features, subjects)):
             figure, numbers = _over_time(subjects, present, order), subjects[[*_KEYS, *present]]
-            yield Plot(
-                f"{name}_over_time", OVER_TIME, f"{title} in each window", _BOXES, figure, numbers
-            )
+            title = f"{title} in each window"
+            yield Plot(f"{name}_over_time", OVER_TIME, title, BOX_CAPTION, figure, numbers)
     yield _rhythm(subjects[subjects["method"] == "pca"], order)
     if results.features["azimuth_deg"].count():
         yield _direction(results.features)
     earliest = subjects[subjects["window"] == order[0]]
     if earliest["arm"].nunique() == 2:
         yield _between_arms(earliest, order[0])
-
-
-def _columns(
-    rows: pd.DataFrame, feature: str, by: str, order: Sequence[str]
-) -> dict[str, list[pd.Series]]:
-    return {
-        str(arm): [own.loc[own[by] == category, feature] for category in order]
-        for arm, own in rows.groupby("arm")
-    }
 
 
 def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings) -> Plot:
@@ -124,7 +116,7 @@ def _over_time(subjects: pd.DataFrame, features: list[str], order: Sequence[str]
     for row, feature in zip(axes, features, strict=True):
         for panel, method in zip(row, METHODS, strict=True):
             own = subjects[subjects["method"] == method]
-            boxes_with_points(panel, _columns(own, feature, "window", order), order, _COLOURS)
+            boxes_with_points(panel, own, feature, "window", order, "arm", _COLOURS)
         log_scale_if_spread(row[0], subjects[feature])
         row[0].set_ylabel(wrapped(FEATURES[feature].with_unit))
     for panel, title in zip(axes[0], METHODS.values(), strict=True):
@@ -134,13 +126,9 @@ def _over_time(subjects: pd.DataFrame, features: list[str], order: Sequence[str]
 
 
 def _rhythm(subjects: pd.DataFrame, order: Sequence[str]) -> Plot:
-    figure, axes = panels(1, len(RHYTHM), row_height_in=2.4)
-    for panel, (name, feature) in zip(axes[0], RHYTHM.items(), strict=True):
-        boxes_with_points(panel, _columns(subjects, name, "window", order), order, _COLOURS)
-        panel.set_ylabel(wrapped(feature.with_unit, 30))
-    shared_legend(figure)
-    numbers = subjects[["arm", "subject", "window", *RHYTHM]]
-    return Plot("rhythm_over_time", OVER_TIME, "The rhythm in each window", _BOXES, figure, numbers)
+    figure, _ = _boxes_by_arm(subjects, RHYTHM, "window", order, row_height_in=2.4, label_width=30)
+    title, numbers = "The rhythm in each window", subjects[["arm", "subject", "window", *RHYTHM]]
+    return Plot("rhythm_over_time", OVER_TIME, title, BOX_CAPTION, figure, numbers)
 
 
 def _direction(features: pd.DataFrame) -> Plot:
@@ -163,17 +151,12 @@ def _direction(features: pd.DataFrame) -> Plot:
 
 def _between_arms(subjects: pd.DataFrame, window: str) -> Plot:
     wanted = [*FAMILIES["Power"], "rel_power_c2", *_ROUGHNESS, *FAMILIES["Duration"]]
-    features = [name for name in wanted if subjects[name].count()]
-    figure, axes = panels(ceil(len(features) / 3), 3)
-    for panel, name in zip(axes.flat, features, strict=False):
-        columns = _columns(subjects, name, "method", list(METHODS))
-        boxes_with_points(panel, columns, list(_SHORT_METHODS.values()), _COLOURS)
+    features = measured({name: FEATURES[name] for name in wanted}, subjects)
+    figure, axes = _boxes_by_arm(subjects, features, "method", _SHORT_METHODS)
+    for name, panel in axes.items():
         log_scale_if_spread(panel, subjects[name])
-        panel.set_ylabel(wrapped(FEATURES[name].with_unit))
-    for unused in axes.flat[len(features) :]:
-        unused.remove()
-    shared_legend(figure)
-    title = f"AF subjects and controls in the {window} window"
-    return Plot(
-        "af_against_control", BETWEEN_ARMS, title, _BOXES, figure, subjects[[*_KEYS, *features]]
+    title, numbers = (
+        f"AF subjects and controls in the {window} window",
+        subjects[[*_KEYS, *features]],
     )
+    return Plot("af_against_control", BETWEEN_ARMS, title, BOX_CAPTION, figure, numbers)

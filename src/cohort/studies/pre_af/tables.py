@@ -1,13 +1,14 @@
 """The study's result tables, by subject and as the source's pooled replica."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import pandas as pd
 
 from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import quartile_cell
+from cohort.report.findings import measured, quartile_cell
+from cohort.report.wording import Feature
 from cohort.stats.samples import rows_where, subject_medians
 from cohort.studies.pre_af.contrasts import (
     arms_at,
@@ -29,7 +30,7 @@ from cohort.studies.pre_af.features import (
 from cohort.studies.pre_af.settings import PrimarySettings
 from cohort.studies.results import Results
 
-_TESTED = [*WAVE_FEATURES, *RHYTHM]
+_TESTED = WAVE_FEATURES | RHYTHM
 _LEGEND = (
     "Values are median [Q1, Q3]. A test gives its estimate, the 95 % interval, and p "
     "(adjusted p). Bold is significant after adjustment."
@@ -64,7 +65,7 @@ class ResultTables:
             yield self._table(name, title, _TESTED, columns, contrasts)
 
     def between_arms(self) -> Iterator[Table]:
-        features = [name for name in _TESTED if name not in FAMILIES["Absolute mean"]]
+        features = {name: f for name, f in _TESTED.items() if name not in FAMILIES["Absolute mean"]}
         for index, window in enumerate(self._windows, start=1):
             columns = {arm: self._rows(arm, window) for arm in (AF, CONTROL)}
             contrasts = {f"{AF} minus {CONTROL}": arms_at(window).name}
@@ -81,14 +82,14 @@ class ResultTables:
         self,
         name: str,
         title: str,
-        features: Iterable[str],
+        features: dict[str, Feature],
         columns: dict[str, pd.DataFrame],
         contrasts: dict[str, str],
     ) -> Table:
         caption = _LEGEND
         if self._level == "replica":
             name, title, caption = f"replica_{name}", f"Replica: {title}", _REPLICA_LEGEND + _LEGEND
-        present = {n: FEATURES[n] for n in features if self._values[n].count()}
+        present = measured(features, self._values)
         table = comparison_table(
             name,
             title,

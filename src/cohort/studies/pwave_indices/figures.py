@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from cohort.ecg.waves.p_indices import LIMB_LEADS
 from cohort.report.agreement_plots import bland_altman
-from cohort.report.colours import BLUE, GREY, series_colour
-from cohort.report.distributions import boxes_with_points
-from cohort.report.findings import Lookup
+from cohort.report.colours import BLUE, GREY, colours_of
+from cohort.report.distributions import box_grid
+from cohort.report.findings import measured, subject_tests
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.report.wording import Feature, listed, p_phrase
 from cohort.studies.groups import controls_by_name
@@ -25,6 +26,7 @@ from cohort.studies.results import Examples, Results
 
 _LEAD_ORDER = (*LIMB_LEADS, *(f"V{n}" for n in range(1, 7)))
 _MOST_LEADS, _MOST_PAIRS = 15, 4
+_POINTS = "A point is one subject's median over their ECGs from before the outcome."
 
 
 def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> Iterator[Plot]:
@@ -35,24 +37,21 @@ def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> It
     groups = sorted({*subjects["group"], *results.records["group"].dropna()})
     controls = controls_by_name(groups) or ()
     controls_first = sorted(groups, key=lambda group: group not in controls)
-    colours = {group: series_colour(index) for index, group in enumerate(controls_first)}
-    leads = f"Duration and voltage are medians over {listed(settings.leads)}"
+    colours = colours_of(controls_first)
+    six_remark = (
+        f"Duration and voltage are medians over {listed(settings.leads)}, and temporal dispersion "
+        f"is in {settings.lead}."
+    )
+    clinical_remark = f"Area and intervals are in {settings.lead}."
     for name, section, indices, remark in (
-        (
-            "six_indices",
-            sections.SIX_INDICES,
-            SIX,
-            f"{leads}, and temporal dispersion is in {settings.lead}.",
-        ),
-        (
-            "clinical_indices",
-            sections.CLINICAL_INDICES,
-            CLINICAL,
-            f"Area and intervals are in {settings.lead}.",
-        ),
+        ("six_indices", sections.SIX_INDICES, SIX, six_remark),
+        ("clinical_indices", sections.CLINICAL_INDICES, CLINICAL, clinical_remark),
     ):
-        if known := {n: feature for n, feature in indices.items() if subjects[n].count()}:
-            yield _distributions(name, section, subjects, known, results.tests, colours, remark)
+        if known := measured(indices, subjects):
+            figure = _distributions(subjects, known, results.tests, colours)
+            caption = f"{_POINTS} {remark}"
+            numbers = subjects[["group", "subject", *known]]
+            yield Plot(name, section, f"{section}, by group", caption, figure, numbers)
     yield from _by_lead(features, settings, colours)
     yield from follow_up_plots(results, settings, colours)
     yield from _bland_altman(features, results.details["reference_features"], settings.lead)
@@ -60,40 +59,21 @@ def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> It
 
 
 def _distributions(
-    name: str,
-    section: str,
     subjects: pd.DataFrame,
     indices: Mapping[str, Feature],
     tests: pd.DataFrame,
     colours: Mapping[str, str],
-    remark: str,
-) -> Plot:
+) -> Figure:
     n_columns = 3 if len(indices) in (3, 5, 6) else min(len(indices), 4)
-    figure, axes = panels(-(-len(indices) // n_columns), n_columns, row_height_in=2.4)
-    groups = sorted(subjects["group"].unique())
-    labels = [wrapped(group, 12) for group in groups]
-    by_label = {label: colours[group] for label, group in zip(labels, groups, strict=True)}
-    lookup, contrasts = Lookup(tests, ("compares",)), tests["contrast"].unique()
-    for panel, (feature, shown) in zip(axes.flat, indices.items(), strict=False):
-        values = [subjects.loc[subjects["group"] == group, feature] for group in groups]
-        boxes_with_points(panel, {"": values}, labels, by_label)
-        panel.set_ylabel(wrapped(shown.with_unit))
-        test = (
-            lookup.get("subject", contrasts[0], feature, "median") if len(contrasts) == 1 else None
-        )
-        if test and pd.notna(test.p):
-            panel.set_title(p_phrase(test.p_adjusted, "adjusted p"))
-    for unused in axes.flat[len(indices) :]:
-        unused.remove()
-    caption = f"A point is one subject's median over their ECGs from before the outcome. {remark}"
-    return Plot(
-        name,
-        section,
-        f"{section}, by group",
-        caption,
-        figure,
-        subjects[["group", "subject", *indices]],
+    labels = {group: wrapped(group, 12) for group in sorted(subjects["group"].unique())}
+    figure, axes = box_grid(
+        subjects, indices, "group", labels, colours=colours, n_columns=n_columns, row_height_in=2.4
     )
+    if tests["contrast"].nunique() == 1:
+        for test in subject_tests(tests).itertuples():
+            if test.compares == "median" and test.feature in axes:
+                axes[test.feature].set_title(p_phrase(test.p_adjusted, "adjusted p"))
+    return figure
 
 
 def _by_lead(

@@ -6,6 +6,7 @@ import pandas as pd
 
 from cohort.report.content import Account, Section
 from cohort.report.wording import counted, listed
+from cohort.stats.samples import subject_medians
 from cohort.studies.results import Results
 from cohort.studies.vt_vf import sections, tables
 from cohort.studies.vt_vf.contrasts import CONTRASTS
@@ -88,7 +89,7 @@ def _cautions(features: pd.DataFrame) -> Iterator[str]:
 
 def _sections(results: Results) -> Iterator[Section]:
     features, tests = results.features, results.tests
-    subjects = features.groupby(["subject", "window"])[list(FEATURES)].median().reset_index()
+    subjects = subject_medians(features, ["subject", "window"], FEATURES)
     yield Section(
         sections.COMPARISONS,
         tables=[

@@ -1,7 +1,6 @@
 """The study's figures."""
 
 from collections.abc import Iterator, Mapping
-from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,11 @@ from matplotlib.axes import Axes
 
 from cohort.dsp.filters import highpass_gain
 from cohort.report.colours import BLACK, GREEN, GREY, SKY, VERMILION
-from cohort.report.distributions import boxes_with_points, draw_brackets
-from cohort.report.findings import Lookup
-from cohort.report.plots import Plot, panels, shared_legend, wrapped
-from cohort.report.wording import p_phrase
+from cohort.report.distributions import BOX_CAPTION, box_grid, draw_brackets
+from cohort.report.findings import Lookup, measured
+from cohort.report.plots import Plot, panels, shared_legend
+from cohort.report.wording import Feature, p_phrase
+from cohort.stats.samples import subject_medians
 from cohort.studies.interface import Details, window_of
 from cohort.studies.results import Examples, Results
 from cohort.studies.vt_vf.contrasts import CONTRASTS
@@ -29,15 +29,11 @@ def draw(results: Results, examples: Examples, settings: FilterSettings) -> Iter
     features = results.features
     if features.empty:
         return
-    subjects = features.groupby(["subject", "window"])[list(FEATURES)].median().reset_index()
+    subjects = subject_medians(features, ["subject", "window"], FEATURES)
     for family, own in FAMILIES.items():
-        added = ["spectral_purity_index_band"] * ("spectral_purity_index" in own)
-        yield _boxes(
-            family,
-            [n for n in (*own, *added) if subjects[n].count()],
-            subjects,
-            Lookup(results.tests),
-        )
+        if "spectral_purity_index" in own:
+            own = own | {"spectral_purity_index_band": FEATURES["spectral_purity_index_band"]}
+        yield _boxes(family, measured(own, subjects), subjects, Lookup(results.tests))
 
     record = features.groupby("record")["window"].nunique().idxmax()
     longest = features.assign(own=features["record"] == record).sort_values(["own", "duration_s"])
@@ -52,39 +48,35 @@ def draw(results: Results, examples: Examples, settings: FilterSettings) -> Iter
     )
 
 
-def _boxes(family: str, names: list[str], subjects: pd.DataFrame, tests: Lookup) -> Plot:
-    n_columns = 4 if len(names) <= 4 else 3
-    figure, axes = panels(ceil(len(names) / n_columns), n_columns, row_height_in=2.6)
-    for panel, name in zip(axes.flat, names, strict=False):
-        columns = [subjects.loc[subjects["window"] == rhythm, name] for rhythm in RHYTHMS]
-        boxes_with_points(panel, {"Subjects": columns}, RHYTHMS, _COLOURS)
-        panel.set_ylabel(wrapped(FEATURES[name].with_unit, 32))
-        found = {
-            pair: tests.get("subject", contrast.name, name) for pair, contrast in CONTRASTS.items()
-        }
-        draw_brackets(
-            panel,
-            [
-                (RHYTHMS.index(pair[0]), RHYTHMS.index(pair[1]), p_phrase(t.p_adjusted, "q"))
-                for pair, t in found.items()
-                if t and t.significant
-            ],
-        )
-    for unused in axes.flat[len(names) :]:
-        unused.remove()
+def _boxes(
+    family: str, shown: Mapping[str, Feature], subjects: pd.DataFrame, tests: Lookup
+) -> Plot:
+    figure, axes = box_grid(
+        subjects,
+        shown,
+        "window",
+        RHYTHMS,
+        colours=_COLOURS,
+        n_columns=4 if len(shown) <= 4 else 3,
+        row_height_in=2.6,
+        label_width=32,
+    )
+    for name, panel in axes.items():
+        brackets = [
+            (RHYTHMS.index(first), RHYTHMS.index(second), p_phrase(test.p_adjusted, "q"))
+            for (first, second), contrast in CONTRASTS.items()
+            if (test := tests.get("subject", contrast.name, name)) and test.significant
+        ]
+        draw_brackets(panel, brackets)
     caption = (
-        "Each point is a subject's median; boxes show median and quartiles. Brackets join the "
-        "rhythms that differ significantly, with the adjusted p-value q."
+        f"{BOX_CAPTION} Brackets join the rhythms that differ significantly, with the adjusted "
+        "p-value q."
     )
-    stem = f"boxes_{family.lower().replace(' ', '_')}"
-    return Plot(
-        stem,
-        COMPARISONS,
-        f"Features: {family.lower()}",
-        caption,
-        figure,
-        subjects[["subject", "window", *names]],
+    stem, numbers = (
+        f"boxes_{family.lower().replace(' ', '_')}",
+        subjects[["subject", "window", *shown]],
     )
+    return Plot(stem, COMPARISONS, f"Features: {family.lower()}", caption, figure, numbers)
 
 
 def _filter_response(corner_hz: float) -> Plot:
