@@ -42,7 +42,7 @@ class Analysis:
     covariates: Sequence[str] = ()
     """Columns of the features table for which an `adjusted mean` is adjusted."""
     family: str = ""
-    """Tests are corrected together if this and `compares` are the same."""
+    """Tests are corrected together if this and `compares` are the same. The methods text names it."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ from cohort.egm.envelope import HIGH_HZ
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.report.content import Account, Section
 from cohort.report.findings import evidence, secondary_findings
+from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed, number
 from cohort.studies.egm_regularity import sections, tables
 from cohort.studies.egm_regularity.bipole import USED
+from cohort.studies.egm_regularity.contrasts import design
 from cohort.studies.egm_regularity.features import FEATURES, MRI, OI, TESTED
 from cohort.studies.egm_regularity.settings import Settings
 from cohort.studies.results import Results
@@ -27,7 +29,7 @@ def write(results: Results, settings: Settings) -> Account:
         if analysed
         else ["No recording could be analysed."],
         sections=list(_sections(results, settings)) if analysed else [],
-        methods=_methods(settings),
+        methods=_methods(results, settings),
         cautions=list(_cautions(results, settings)) if analysed else [],
     )
 
@@ -123,7 +125,12 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     yield Section(sections.EXAMPLE)
 
 
-def _methods(s: Settings) -> list[str]:
+def _methods(results: Results, s: Settings) -> list[str]:
+    tested = design(results.features, results.records, s)
+    labels = {"mri": "the best interval by MRI"}
+    statistics = statistics_paragraph(
+        tested, FEATURES, s.alpha, s.bootstrap_samples, observations="recordings", labels=labels
+    )
     cap = f" At most {s.max_duration_s:g} s of each record were used." if s.max_duration_s else ""
     return [
         f"The design follows Milagro Serrano [@milagro2014].{cap} Bipoles that were flat, clipped, only "
@@ -144,10 +151,6 @@ def _methods(s: Settings) -> list[str]:
         f"frequency or a harmonic. Indices were found in windows of {s.interval_s:g} s, 1 s apart. The best "
         "interval had the largest mean square of MRI, or of OI, over the bipoles, and a record's value "
         "was their median there.",
-        "Each subject counted once, by the median of their recordings. Groups were compared by two-sided "
-        f"rank-sum tests, with intervals from {s.bootstrap_samples} bootstrap samples. With two groups the "
-        f"MRI in its own best interval was the primary test, at α = {s.alpha:g}; the rest were corrected by "
-        "Holm's method. Association was Pearson's r, and agreement Lin's concordance [@lin1989] with the "
-        "limits of Bland and Altman [@bland1986]. The replica's tests treat each recording as "
-        "independent; its intervals of group differences resample whole subjects.",
+        f"{statistics} Association was Pearson's r, and agreement Lin's concordance [@lin1989] with "
+        "the limits of Bland and Altman [@bland1986].",
     ]

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from cohort.report.content import Account, Section
 from cohort.report.findings import secondary_findings
+from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed, number
 from cohort.studies.holter import sections, tables
+from cohort.studies.holter.contrasts import design
 from cohort.studies.holter.features import BOTH, DETECTED, FEATURES, KIND_NAMES, SUPPLIED
 from cohort.studies.holter.settings import Settings
 from cohort.studies.results import Results
@@ -21,7 +23,7 @@ def write(results: Results, settings: Settings) -> Account:
         if analysed
         else ["No record could be analysed."],
         sections=list(_sections(results)) if analysed else [],
-        methods=_methods(settings),
+        methods=_methods(results, settings),
         cautions=list(_cautions(results)),
     )
 
@@ -100,7 +102,9 @@ def _sections(results: Results) -> Iterator[Section]:
     yield Section(sections.EXAMPLE)
 
 
-def _methods(s: Settings) -> list[str]:
+def _methods(results: Results, s: Settings) -> list[str]:
+    tested = design(results.features, results.records, s)
+    shortest = f", lasting at least {s.min_paf_s:g} s" if s.min_paf_s else ""
     waves = (
         f"A QRS ended where its slope stayed under {100 * s.qrs_slope_fraction:g} % of the steepest, "
         f"and a P wave had to reach {100 * s.min_p_fraction:g} % of the QRS height."
@@ -115,13 +119,11 @@ def _methods(s: Settings) -> list[str]:
         f"{f'lead {s.channel}' if s.channel else 'the first lead'} at 200 Hz, less its flat, clipped "
         f"and missing seconds, with beats from the detector of Pan and Tompkins [@pan1985]. {waves} "
         f"A PAF pattern was N beats in a row without a P wave or a QRS over {s.wide_ms:g} ms, each with "
-        f"an interval over {s.irregular_ms:g} ms from the one before"
-        + f", lasting at least {s.min_paf_s:g} s"
-        * bool(s.min_paf_s)
-        + f". An NSVT pattern was N wide beats with {'all' if s.fast_intervals == 'all' else 'any'} of "
+        f"an interval over {s.irregular_ms:g} ms from the one before{shortest}. "
+        f"An NSVT pattern was N wide beats with {'all' if s.fast_intervals == 'all' else 'any'} of "
         f"their intervals faster than {s.fast_bpm:g} beats/min. N was 3 and 4.",
         "Where there were reference labels, episodes were matched by overlap within 1 s. A reference VT "
         "was three or more ventricular beats at over 100 beats/min; flutter and slower runs were not "
-        "scored. Any groups were compared by rank-sum tests on one value per subject, corrected for "
-        f"the false discovery rate [@benjamini1995] at α = {s.alpha:g}.",
+        "scored.",
+        statistics_paragraph(tested, FEATURES, s.alpha, s.bootstrap_samples),
     ]

@@ -1,7 +1,8 @@
 """The methods text, from the settings that ran."""
 
+from cohort.report.methods import DELINEATORS, statistics_paragraph
 from cohort.report.wording import listed
-from cohort.studies.pre_af.contrasts import window_pairs
+from cohort.studies.pre_af.contrasts import design
 from cohort.studies.pre_af.features import FEATURES, METHODS
 from cohort.studies.pre_af.settings import Settings
 from cohort.studies.results import Results
@@ -11,16 +12,10 @@ _OFFSET_SENTENCES = {
     "after": "The mean of its first 10 ms was subtracted after the spatial transform.",
     "none": "Its offset was left in.",
 }
-_DELINEATORS = {
-    "default": "cohort's default delineator, a small network that marks the average of like beats",
-    "wavelet": "a wavelet delineator [@martinez2004]",
-    "phasor": "a phasor-transform delineator [@martinez2010]",
-    "acl": "an area-curve-length delineator [@ghaffari2009]",
-}
 
 
 def methods_text(results: Results, settings: Settings) -> list[str]:
-    return [_windows(results, settings), _waves(results, settings), _statistics(settings)]
+    return [_windows(results, settings), _waves(results, settings), _statistics(results, settings)]
 
 
 def _windows(results: Results, s: Settings) -> str:
@@ -32,13 +27,13 @@ def _windows(results: Results, s: Settings) -> str:
             f"{opening}Windows of {span} s, labelled {listed(s.window_order)}, came from a sheet."
         )
     lead_times = listed([f"{time:g}" for time in sorted(s.lead_times_min, reverse=True)])
+    own = " Those of AF patients served as controls too, if as far from any AF."
     return (
         f"{opening}Windows of {s.window_length_s:g} s began {lead_times} min before each AF onset "
         f"that followed {max(s.af_free_min, *s.lead_times_min):g} min of recording free of AF and "
         "flutter. In controls, stand-in onsets lay "
         f"{listed([f'{hours:g}' for hours in s.control_anchors_h] or ['no'])} h into the record."
-        + " Those of AF patients served as controls too, if as far from any AF."
-        * s.own_controls
+        f"{own if s.own_controls else ''}"
     )
 
 
@@ -74,25 +69,13 @@ def _waves(results: Results, s: Settings) -> str:
         "Each wave gave its mean square, its absolute mean and three measures of roughness: power "
         f"above {s.roughness_highpass_hz:g} Hz, the residual of a fit of two Hermite functions, and "
         "the power of its second difference. P duration was measured on the first component with "
-        f"{_DELINEATORS[s.delineator]}{changed}.{direction}"
+        f"{DELINEATORS[s.delineator]}{changed}.{direction}"
     )
 
 
-def _statistics(s: Settings) -> str:
-    first, last = s.primary_pair
-    primary = (
-        f"The primary test was the change in {FEATURES[s.primary_feature].in_sentence} (method: "
-        f"{METHODS[s.primary_method]}) from {first} to {last} in AF subjects, at α = {s.alpha:g}."
-        if first != last
-        else f"With one window there was no primary test; α was {s.alpha:g}."
+def _statistics(results: Results, s: Settings) -> str:
+    tested = design(results.features, results.records, s)
+    paragraph = statistics_paragraph(
+        tested, FEATURES, s.alpha, s.bootstrap_samples, observations="episodes", labels=METHODS
     )
-    return (
-        "Each subject counted once, by the median over their episodes. Changes were tested with "
-        "Wilcoxon's signed-rank test and groups with the rank-sum test, both two-sided. Effects are "
-        f"medians, or differences of medians, with 95 % intervals from {s.bootstrap_samples} "
-        f"bootstrap samples of subjects. {primary} All other subject-level tests were "
-        "corrected together for the false discovery rate [@benjamini1995]. Groups were compared on "
-        "like lead sets only, and roughness on like sampling rates. As a replica of the source, "
-        "tests were repeated with each episode as an observation and a Bonferroni factor of "
-        f"{max(len(window_pairs(s)), 1)}."
-    )
+    return f"{paragraph} Groups were compared on like lead sets only, and roughness on like sampling rates."

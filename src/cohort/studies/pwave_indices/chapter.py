@@ -37,7 +37,7 @@ def write(results: Results, settings: Settings) -> Account:
         title="P-wave indices of resting ECGs",
         findings=list(_findings(results, subjects, main, settings)),
         sections=list(_sections(results, subjects, main, settings)) if len(main) else [],
-        methods=methods(settings),
+        methods=methods(results, settings),
         cautions=list(_cautions(results, main, settings)),
     )
 

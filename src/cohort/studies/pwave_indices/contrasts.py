@@ -58,9 +58,9 @@ def _analyses(
     usual += ["adjusted mean"] if covariates else []
     shares: list[Compared] = ["share"]
     for family, names, kinds in (
-        ("six", SIX, usual),
-        ("clinical", CLINICAL, usual),
-        ("block", BLOCKS, shares),
+        ("the six indices", SIX, usual),
+        ("the clinical indices", CLINICAL, usual),
+        ("interatrial block", BLOCKS, shares),
     ):
         for compares in kinds:
             for name in names:

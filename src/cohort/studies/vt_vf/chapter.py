@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.report.content import Account, Section
+from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed
 from cohort.stats.samples import subject_medians
 from cohort.studies.results import Results
 from cohort.studies.vt_vf import sections, tables
-from cohort.studies.vt_vf.contrasts import CONTRASTS
+from cohort.studies.vt_vf.contrasts import CONTRASTS, design
 from cohort.studies.vt_vf.features import FEATURES, RHYTHMS, TESTED
 from cohort.studies.vt_vf.published import beside_the_source
 from cohort.studies.vt_vf.settings import Settings
@@ -28,7 +29,7 @@ def write(results: Results, settings: Settings) -> Account:
         title="Sinus rhythm, VT and VF",
         findings=list(_findings(results)),
         sections=list(_sections(results)) if len(results.features) else [],
-        methods=_methods(settings),
+        methods=_methods(results, settings),
         cautions=list(_cautions(results.features)),
         window_order=RHYTHMS,
     )
@@ -105,7 +106,8 @@ def _sections(results: Results) -> Iterator[Section]:
     yield Section(sections.EXAMPLE)
 
 
-def _methods(s: Settings) -> list[str]:
+def _methods(results: Results, s: Settings) -> list[str]:
+    tested = design(results.features, results.records, s)
     segments = (
         "Segments came from a sheet."
         if s.windows
@@ -124,9 +126,7 @@ def _methods(s: Settings) -> list[str]:
         f"the signal's differences, and also from the spectrum up to {s.purity_band_hz:g} Hz. Sample "
         f"entropy (m = 2, r = {s.entropy_tolerance:g} SD) [@richman2000] and Lempel-Ziv complexity "
         f"about the median [@lempel1976] were averaged over windows of {s.complexity_window_s:g} s.",
-        "Each subject counted once in a rhythm, by the median of their segments. Rhythms were "
-        "compared by two-sided rank tests that allow for subjects who have both; the tests table "
-        f"names each. Intervals came from {s.bootstrap_samples} bootstrap samples of subjects. All "
-        f"tests were corrected together for the false discovery rate [@benjamini1995], at α = {s.alpha:g}. "
-        "As a replica of the source, rank-sum tests were repeated on segments, without correction.",
+        statistics_paragraph(
+            tested, FEATURES, s.alpha, s.bootstrap_samples, observations="segments"
+        ),
     ]

@@ -1,0 +1,105 @@
+"""The parts of a methods text that the studies share."""
+
+from collections.abc import Iterator, Mapping
+
+from cohort.report.wording import Feature, listed
+from cohort.stats.design import Design
+
+DELINEATORS = {
+    "default": "cohort's default delineator (a small multi-lead network that marks the average of "
+    "like beats)",
+    "wavelet": "a wavelet delineator [@martinez2004]",
+    "phasor": "a phasor-transform delineator [@martinez2010]",
+    "acl": "an area-curve-length delineator [@ghaffari2009]",
+}
+_CORRECTIONS = {
+    "fdr_bh": "for the false discovery rate [@benjamini1995]",
+    "holm": "by Holm's method",
+}
+_GROUP_TESTS = {
+    "median": "medians by the rank-sum test",
+    "mean": "means by Welch's test",
+    "variance": "variances by the test of Brown and Forsythe [@brown1974]",
+    "share": "shares by Fisher's exact test",
+}
+
+
+def statistics_paragraph(
+    design: Design,
+    features: Mapping[str, Feature],
+    alpha: float,
+    bootstrap_samples: int,
+    *,
+    observations: str = "windows",
+    labels: Mapping[str, str] | None = None,
+) -> str:
+    """Say how `run_contrasts` tests this design. A study explains its own use of `Analysis.alike`.
+
+    Parameters
+    ----------
+    features : mapping
+        Gives the label of the primary test's feature.
+    observations : str
+        What a subject may have several of, in the plural.
+    labels : mapping, optional
+        Words for the covariates and for the values of the primary test's keys.
+    """
+    if not design.analyses:
+        return "There was nothing to compare, so no test was run."
+    sentences = [
+        f"Each subject counted once, by the median of their {observations}.",
+        *_tests(design, labels or {}),
+        f"Tests were two-sided, at α = {alpha:g}, and the tests table names each.",
+        "The effect of a rank test was a median change or a difference of medians"
+        + (", and between groups also an AUC" if design.with_auc else "")
+        + f", with a 95 % interval from {bootstrap_samples} bootstrap samples of subjects.",
+        *_corrections(design, features, labels or {}),
+        *_replica(design, observations),
+    ]
+    return " ".join(sentences)
+
+
+def _tests(design: Design, labels: Mapping[str, str]) -> Iterator[str]:
+    if any(analysis.contrast.against is None for analysis in design.analyses):
+        yield "Changes were tested with Wilcoxon's signed-rank test."
+    compared = {analysis.compares for analysis in design.analyses if analysis.contrast.against}
+    if tests := [words for compares, words in _GROUP_TESTS.items() if compares in compared]:
+        yield f"Between groups, we compared {listed(tests)}."
+    if "median" in compared:
+        yield "Where subjects were in both groups, a rank test that allows for this was used."
+    if covariates := dict.fromkeys(name for own in design.analyses for name in own.covariates):
+        names = [labels.get(name, name.removeprefix("sheet_")) for name in covariates]
+        yield f"Means were also compared in a linear model with {listed(names)}, with HC3 errors."
+
+
+def _corrections(
+    design: Design, features: Mapping[str, Feature], labels: Mapping[str, str]
+) -> Iterator[str]:
+    primary, method = design.primary, _CORRECTIONS[design.correction]
+    if primary and any(own.contrast.name == primary.contrast for own in design.analyses):
+        keys = "".join(f" ({key}: {labels.get(v, v)})" for key, v in primary.keys.items())
+        yield (
+            "The primary test, which was not corrected, was that of "
+            f"{features[primary.feature].in_sentence}{keys} in the comparison “{primary.contrast}”."
+        )
+        yield f"All other subject-level tests were corrected {method}."
+    else:
+        yield f"No test was primary, and all subject-level tests were corrected {method}."
+    families = list(dict.fromkeys(own.family or "the rest" for own in design.analyses))
+    if len(families) > 1:
+        yield f"The correction was made separately for {listed(families)}."
+    if len({analysis.compares for analysis in design.analyses}) > 1:
+        yield "Each kind of test was corrected on its own."
+
+
+def _replica(design: Design, observations: str) -> Iterator[str]:
+    factor = design.replica_comparisons
+    correction = f"a Bonferroni factor of {factor}" if factor > 1 else "no correction"
+    yield (
+        f"As a replica of a pooled analysis, the tests were repeated with all {observations} "
+        f"taken as independent, and with {correction}."
+    )
+    if any(analysis.compares == "variance" for analysis in design.analyses):
+        yield "There, variances were compared by a one-sample χ² test."
+    if design.cluster_replica:
+        yield "The replica's intervals of group differences resampled whole subjects."
