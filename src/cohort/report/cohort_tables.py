@@ -13,17 +13,15 @@ _MAX_LEVELS = 6
 _FROM_SHEET = " *"
 
 
+def with_named_groups(table: pd.DataFrame) -> pd.DataFrame:
+    """Give the rows without a group one that can be shown."""
+    return table.fillna({"group": NO_GROUP if table["group"].count() else "All"})
+
+
 def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> Table:
     analysed = windows[windows["analysed"]]
-    groups = dict(
-        list(
-            records.groupby(
-                records["group"].fillna(NO_GROUP if records["group"].count() else "All")
-            )
-        )
-    )
     columns = {}
-    for name, own in groups.items():
+    for name, own in with_named_groups(records).groupby("group"):
         kept = analysed[analysed["record"].isin(own["record"])]
         columns[name] = {
             "Subjects": own["subject"].nunique(),

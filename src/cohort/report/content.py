@@ -10,6 +10,9 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FINDINGS = "Findings"
+"""The `section` of a figure that stands beside the findings, before all others."""
+
 
 @dataclass(frozen=True)
 class Table:

@@ -11,7 +11,7 @@ from cohort.report.content import Account, Section
 from cohort.report.findings import evidence, secondary_findings
 from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed, number
-from cohort.studies.egm_regularity import sections, tables
+from cohort.studies.egm_regularity import tables
 from cohort.studies.egm_regularity.bipole import USED
 from cohort.studies.egm_regularity.contrasts import design
 from cohort.studies.egm_regularity.features import FEATURES, MRI, OI, TESTED
@@ -114,15 +114,15 @@ def _cautions(results: Results, settings: Settings) -> Iterator[str]:
 def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     details, levels = results.details, ("subject", "replica")
     by_group = [tables.group_table(results, level) for level in levels]
-    yield Section(sections.GROUPS, tables=[*by_group, tables.bipole_table(details["bipoles"])])
+    yield Section(tables.GROUPS, tables=[*by_group, tables.bipole_table(details["bipoles"])])
     correlations = [tables.correlation_table(details["correlations"], level) for level in levels]
     agreements = [tables.agreement_table(details["agreement"], level) for level in levels]
-    yield Section(sections.RELATIONS, tables=[*correlations, *agreements])
+    yield Section(tables.RELATIONS, tables=[*correlations, *agreements])
     warning = "This is exploratory: among so many settings, some p-values will be small by chance."
     yield Section(
         "Annex: the sweep of thresholds", [warning], tables.sweep_tables(results, settings)
     )
-    yield Section(sections.EXAMPLE)
+    yield Section(tables.EXAMPLE)
 
 
 def _methods(results: Results, s: Settings) -> list[str]:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.report.agreement_plots import bland_altman, scatter_with_line
+from cohort.report.content import FINDINGS
 from cohort.report.distributions import BOX_CAPTION, box_grid
 from cohort.report.plots import Plot, panels, shared_legend, wrapped
-from cohort.studies.egm_regularity import sections
 from cohort.studies.egm_regularity.aggregate import AGREEMENTS, PAIRS, units
 from cohort.studies.egm_regularity.features import MRI, SELECTOR_NAMES, SELECTORS, TESTED
 from cohort.studies.egm_regularity.settings import IndexSettings
 from cohort.studies.egm_regularity.signal_figures import signal_figures
+from cohort.studies.egm_regularity.tables import RELATIONS
 from cohort.studies.egm_regularity.wave_figures import wave_figures
 from cohort.studies.interface import window_of
 from cohort.studies.results import Examples, Results
@@ -36,7 +37,7 @@ def _groups(subjects: pd.DataFrame) -> Plot:
         table, TESTED, "selector", selectors, series="group", n_columns=3, row_height_in=2.6
     )
     title = "The three indices in each record's best interval"
-    return Plot("groups", sections.FINDINGS, title, BOX_CAPTION, figure, table)
+    return Plot("groups", FINDINGS, title, BOX_CAPTION, figure, table)
 
 
 def _associations(subjects: pd.DataFrame) -> Plot:
@@ -52,9 +53,7 @@ def _associations(subjects: pd.DataFrame) -> Plot:
         "Above, in the best interval by MRI; below, by OI. Points "
         "are subjects; the line is of all groups."
     )
-    return Plot(
-        "associations", sections.RELATIONS, "The indices against each other", caption, figure, table
-    )
+    return Plot("associations", RELATIONS, "The indices against each other", caption, figure, table)
 
 
 def _agreements(subjects: pd.DataFrame) -> Plot:
@@ -78,7 +77,7 @@ def _agreements(subjects: pd.DataFrame) -> Plot:
     )
     return Plot(
         "agreement",
-        sections.RELATIONS,
+        RELATIONS,
         "Bland-Altman plots",
         caption,
         figure,

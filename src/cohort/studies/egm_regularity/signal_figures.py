@@ -14,8 +14,8 @@ from cohort.report.plots import Plot, panels, shared_legend
 from cohort.studies.egm_regularity.catheter import median
 from cohort.studies.egm_regularity.features import SELECTORS, TESTED
 from cohort.studies.egm_regularity.ring import EXPLANATION, ring_diagram
-from cohort.studies.egm_regularity.sections import EXAMPLE
 from cohort.studies.egm_regularity.settings import IndexSettings
+from cohort.studies.egm_regularity.tables import EXAMPLE
 from cohort.studies.interface import Details
 
 _CLOSE_UP_S = 2

@@ -1,4 +1,4 @@
-"""The study's tables."""
+"""The study's tables, and the headings of the sections that they share with its figures."""
 
 from dataclasses import replace
 
@@ -21,6 +21,9 @@ from cohort.studies.egm_regularity.features import (
 from cohort.studies.egm_regularity.settings import Settings
 from cohort.studies.results import Results
 
+GROUPS = "The indices by group"
+RELATIONS = "Association and agreement"
+EXAMPLE = "How a recording is measured"
 _LEVELS = {"subject": "by subject", "replica": "replica by recording"}
 _POOLED_WARNING = " Recordings count as independent, which overstates the evidence."
 

@@ -18,8 +18,8 @@ from cohort.egm.similarity import (
 from cohort.report.colours import BLACK, BLUE, GREY, VERMILION, series_colour
 from cohort.report.plots import Plot, panels, shared_legend
 from cohort.studies.egm_regularity.features import SWEPT_COSINES, SWEPT_COVARIANCES
-from cohort.studies.egm_regularity.sections import EXAMPLE
 from cohort.studies.egm_regularity.settings import IndexSettings
+from cohort.studies.egm_regularity.tables import EXAMPLE
 from cohort.studies.interface import Details
 
 _TIME = "Time from the activation (ms)"

@@ -6,7 +6,7 @@ from cohort.report.content import Account, Section
 from cohort.report.findings import secondary_findings
 from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed, number
-from cohort.studies.holter import sections, tables
+from cohort.studies.holter import tables
 from cohort.studies.holter.contrasts import design
 from cohort.studies.holter.features import BOTH, DETECTED, FEATURES, KIND_NAMES, SUPPLIED
 from cohort.studies.holter.settings import Settings
@@ -89,17 +89,17 @@ def _sections(results: Results) -> Iterator[Section]:
         results.details["scores"],
     )
     yield Section(
-        sections.RECORDS,
+        tables.RECORDS,
         tables=[tables.record_table(features), tables.main_episode_table(episodes)],
     )
     if len(results.tests):
-        yield Section(sections.GROUPS, tables=[tables.group_table(results)])
-    yield Section(sections.RULES, tables=[tables.pattern_table(features)])
+        yield Section(tables.GROUPS, tables=[tables.group_table(results)])
+    yield Section(tables.RULES_HEADING, tables=[tables.pattern_table(features)])
     if len(scores):
         yield Section(
-            sections.SCORES, tables=[tables.score_table(scores), *tables.thesis_tables(scores)]
+            tables.SCORES, tables=[tables.score_table(scores), *tables.thesis_tables(scores)]
         )
-    yield Section(sections.EXAMPLE)
+    yield Section(tables.EXAMPLE)
 
 
 def _methods(results: Results, s: Settings) -> list[str]:

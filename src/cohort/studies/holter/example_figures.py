@@ -9,11 +9,11 @@ from cohort.dsp.filters import bridge_gaps
 from cohort.ecg.beats.pan_tompkins import FS_HZ, stages
 from cohort.report.colours import BLACK, GREEN, GREY, VERMILION
 from cohort.report.plots import Plot, panels, wrapped
-from cohort.studies.holter import sections
 from cohort.studies.holter.details import account_of
 from cohort.studies.holter.features import REFERENCE
 from cohort.studies.holter.quality import strip_title
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
+from cohort.studies.holter.tables import EXAMPLE, RECORDS, RULES_HEADING
 from cohort.studies.interface import Details, window_of
 from cohort.studies.results import Examples, Results
 
@@ -66,7 +66,7 @@ def example_figures(results: Results, examples: Examples) -> Iterator[Plot]:
         title = f"Record {row['record']}, which has the {superlative}"
         yield Plot(
             f"panels_{view}",
-            sections.RULES,
+            RULES_HEADING,
             title,
             EXPLANATION,
             *stacked_panels(details[view], flags, kinds),
@@ -109,7 +109,7 @@ def _strip(details: Details, kind: str, record: str) -> Plot:
     numbers = pd.DataFrame({"time_s": times_s, "signal_mv": signal_mv})
     return Plot(
         f"strip_{kind}",
-        sections.RECORDS,
+        RECORDS,
         f"Record {record}: {strip_title(strip)}",
         caption,
         figure,
@@ -138,7 +138,7 @@ def _stages(details: Details, record: str) -> Plot:
         {"time_s": times_s, **{label.replace("\n", " "): v for label, v in traces.items()}}
     )
     title = "From the raw signal to the beat detector's input"
-    return Plot("example_stages", sections.EXAMPLE, title, f"Record {record}.", figure, numbers)
+    return Plot("example_stages", EXAMPLE, title, f"Record {record}.", figure, numbers)
 
 
 def _flow_chart() -> Plot:
@@ -159,7 +159,7 @@ def _flow_chart() -> Plot:
     )
     return Plot(
         "example_flow",
-        sections.EXAMPLE,
+        EXAMPLE,
         "The chain and the two rules",
         "A rule goes on only with a yes.",
         figure,

@@ -13,10 +13,9 @@ from cohort.report.findings import measured
 from cohort.report.plots import Plot, panels, shared_legend
 from cohort.stats.discrimination import exact_interval_pct
 from cohort.stats.samples import subject_medians
-from cohort.studies.holter import sections
 from cohort.studies.holter.example_figures import example_figures
 from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, SOURCE_NAMES
-from cohort.studies.holter.tables import score_totals
+from cohort.studies.holter.tables import RECORDS, SCORES, score_totals
 from cohort.studies.results import Examples, Results
 
 _MAX_GROUPS = 6
@@ -40,7 +39,7 @@ def _summary(features: pd.DataFrame) -> Plot:
     subjects = subject_medians(features.assign(group=groups), ["group", "subject"], FEATURES)
     figure, _ = box_grid(subjects, measured(FEATURES, subjects), "group")
     title = "The cohort's Holter measures"
-    return Plot("summary", sections.RECORDS, title, BOX_CAPTION, figure, subjects)
+    return Plot("summary", RECORDS, title, BOX_CAPTION, figure, subjects)
 
 
 def _hourly_rate(hours: pd.DataFrame) -> Plot:
@@ -52,7 +51,7 @@ def _hourly_rate(hours: pd.DataFrame) -> Plot:
     axes[0, 0].plot(wide.index + 0.5, wide.median(axis=1), "o-", color=BLUE, ms=3)
     axes[0, 0].set(xlabel="Hours from the start", ylabel="Heart rate (beats/min)")
     caption = f"Grey lines are the {wide.shape[1]} records, and the blue one their median."
-    return Plot("rate_by_hour", sections.RECORDS, "Heart rate by hour", caption, figure, hours)
+    return Plot("rate_by_hour", RECORDS, "Heart rate by hour", caption, figure, hours)
 
 
 def _scores(totals: pd.DataFrame) -> Plot:
@@ -88,7 +87,7 @@ def _scores(totals: pd.DataFrame) -> Plot:
     caption = "With exact 95 % intervals; n counts the reference episodes."
     return Plot(
         "scores",
-        sections.SCORES,
+        SCORES,
         "Detectors and rules against the reference",
         caption,
         figure,

@@ -1,4 +1,4 @@
-"""The study's tables."""
+"""The study's tables, and the headings of the sections that they share with its figures."""
 
 import pandas as pd
 
@@ -11,6 +11,11 @@ from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, RULES
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.results import Results
 
+RECORDS = "The records"
+GROUPS = "Groups"
+RULES_HEADING = "The two rules"
+SCORES = "Scores"
+EXAMPLE = "How the rules read a signal"
 _THESIS_COUNTS = {"TP": "n_found", "FN": "n_missed", "FP": "n_false", "TN, beats": "n_clear_beats"}
 _PATTERNS = {"af": "PAF", "vt": "NSVT"}
 

@@ -8,12 +8,17 @@ import pandas as pd
 from cohort.report.content import Account, Section
 from cohort.report.findings import Lookup, effect, evidence, secondary_findings
 from cohort.report.wording import counted, listed
-from cohort.studies.pre_af import sections
 from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
 from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM
 from cohort.studies.pre_af.methods import methods_text
 from cohort.studies.pre_af.settings import Settings
-from cohort.studies.pre_af.tables import ResultTables, reliability_table
+from cohort.studies.pre_af.tables import (
+    BETWEEN_ARMS,
+    EXAMPLE,
+    OVER_TIME,
+    ResultTables,
+    reliability_table,
+)
 from cohort.studies.pre_af.windows import ONSET
 from cohort.studies.results import Results
 
@@ -122,7 +127,7 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
         ResultTables(results, settings, level) for level in ("subject", "replica")
     )
     yield Section(
-        sections.OVER_TIME,
+        OVER_TIME,
         ["A change is the later window minus the earlier one, within an episode."],
         [
             *(table for arm in arms for table in by_subject.over_time(arm)),
@@ -131,7 +136,7 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     )
     pooled = [table for arm in arms for table in replica.over_time(arm)]
     if CONTROL in arms:
-        yield Section(sections.BETWEEN_ARMS, tables=list(by_subject.between_arms()))
+        yield Section(BETWEEN_ARMS, tables=list(by_subject.between_arms()))
         pooled += replica.between_arms()
     explanation = (
         "The source study counted every episode as independent. These tables repeat that analysis "
@@ -139,4 +144,4 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     )
     yield Section("Replica of the source's analysis", [explanation], pooled)
     choice = "Of the half of the episodes with most usable beats, this one has the median change."
-    yield Section(sections.EXAMPLE, [choice])
+    yield Section(EXAMPLE, [choice])

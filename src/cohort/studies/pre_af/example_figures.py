@@ -18,8 +18,8 @@ from cohort.stats.samples import observations
 from cohort.studies.interface import Details, window_of
 from cohort.studies.pre_af.contrasts import change_within
 from cohort.studies.pre_af.features import AF, METHODS
-from cohort.studies.pre_af.sections import EXAMPLE
 from cohort.studies.pre_af.settings import PrimarySettings
+from cohort.studies.pre_af.tables import EXAMPLE
 from cohort.studies.results import Examples, Results
 
 _SEGMENT_TIME = "Time in the P segment (ms)"

@@ -1,4 +1,4 @@
-"""The study's result tables, by subject and as the source's pooled replica."""
+"""The study's tables, and the headings of the sections that they share with its figures."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -30,6 +30,9 @@ from cohort.studies.pre_af.features import (
 from cohort.studies.pre_af.settings import PrimarySettings
 from cohort.studies.results import Results
 
+OVER_TIME = "Change over time"
+BETWEEN_ARMS = "AF against controls"
+EXAMPLE = "How a window is measured"
 _TESTED = WAVE_FEATURES | RHYTHM
 _LEGEND = (
     "Values are median [Q1, Q3]. A test gives its estimate, the 95 % interval, and p "

@@ -8,7 +8,7 @@ import pandas as pd
 from cohort.report.content import Account, Section
 from cohort.report.findings import effect, evidence, quartile_cell
 from cohort.report.wording import counted, listed
-from cohort.studies.pwave_indices import sections, tables
+from cohort.studies.pwave_indices import tables
 from cohort.studies.pwave_indices.features import (
     AFTER,
     BLOCK,
@@ -22,7 +22,6 @@ from cohort.studies.pwave_indices.features import (
 )
 from cohort.studies.pwave_indices.methods import covariate_names, methods
 from cohort.studies.pwave_indices.settings import Settings
-from cohort.studies.pwave_indices.subjects import subject_values
 from cohort.studies.results import Results
 
 _MOST_NAMED = 3
@@ -31,7 +30,7 @@ _UNLIKE_SHARES = 0.2
 
 
 def write(results: Results, settings: Settings) -> Account:
-    subjects = subject_values(results.features, settings)
+    subjects = tables.subject_values(results.features, settings)
     main = results.features[results.features["main_row"]]
     return Account(
         title="P-wave indices of resting ECGs",
@@ -173,29 +172,27 @@ def _sections(
     results: Results, subjects: pd.DataFrame, main: pd.DataFrame, s: Settings
 ) -> Iterator[Section]:
     tests, details = results.tests, results.details
-    six = [tables.comparison_table("six_indices", "The six indices", SIX, subjects, tests)]
+    six = [tables.index_table("six_indices", "The six indices", SIX, subjects, tests)]
     yield Section(
-        sections.SIX_INDICES,
+        tables.SIX_INDICES,
         tables=six + ([tables.replica_table(tests)] if tests["p"].count() else []),
     )
     clinical = [
-        tables.comparison_table(
-            "clinical_indices", "The clinical indices", CLINICAL, subjects, tests
-        ),
-        tables.comparison_table("interatrial_block", "Interatrial block", BLOCKS, subjects, tests),
+        tables.index_table("clinical_indices", "The clinical indices", CLINICAL, subjects, tests),
+        tables.index_table("interatrial_block", "Interatrial block", BLOCKS, subjects, tests),
     ]
     if main["null_reasons"].count():
         clinical.append(tables.null_table(main))
-    yield Section(sections.CLINICAL_INDICES, tables=clinical)
+    yield Section(tables.CLINICAL_INDICES, tables=clinical)
     dated = results.records.dropna(subset="follow_up_days")["subject"]
     if dated.duplicated().any() or dated.isin(details["events"]["subject"]).any():
         trends = details["trends"]
         known = trends[["slope_per_year", "change"]].notna().any(axis=None)
         yield Section(
-            sections.FOLLOW_UP, tables=[tables.trend_table(trends, s.outcome)] if known else []
+            tables.FOLLOW_UP, tables=[tables.trend_table(trends, s.outcome)] if known else []
         )
     if (details["agreement"]["lead"] == s.lead).any():
         yield Section(
-            sections.AGREEMENT, tables=[tables.agreement_table(details["agreement"], s.lead)]
+            tables.AGREEMENT, tables=[tables.agreement_table(details["agreement"], s.lead)]
         )
-    yield Section(sections.EXAMPLE)
+    yield Section(tables.EXAMPLE)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from cohort.ecg.waves.p_indices import LIMB_LEADS
 from cohort.report.agreement_plots import bland_altman
+from cohort.report.cohort_tables import with_named_groups
 from cohort.report.colours import BLUE, GREY, colours_of
 from cohort.report.distributions import box_grid
 from cohort.report.findings import measured, subject_tests
@@ -15,13 +16,18 @@ from cohort.report.plots import Plot, panels, shared_legend, wrapped
 from cohort.report.wording import Feature, listed, p_phrase
 from cohort.studies.groups import controls_by_name
 from cohort.studies.interface import window_of
-from cohort.studies.pwave_indices import sections
 from cohort.studies.pwave_indices.agreement import by_method, method_pairs
 from cohort.studies.pwave_indices.average_waves import TIMES_S
 from cohort.studies.pwave_indices.features import BEFORE, CLINICAL, DURATION, SIX, VOLTAGE
 from cohort.studies.pwave_indices.follow_up_figures import follow_up_plots
 from cohort.studies.pwave_indices.settings import FollowUpSettings
-from cohort.studies.pwave_indices.subjects import subject_values
+from cohort.studies.pwave_indices.tables import (
+    AGREEMENT,
+    CLINICAL_INDICES,
+    EXAMPLE,
+    SIX_INDICES,
+    subject_values,
+)
 from cohort.studies.results import Examples, Results
 
 _LEAD_ORDER = (*LIMB_LEADS, *(f"V{n}" for n in range(1, 7)))
@@ -44,8 +50,8 @@ def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> It
     )
     clinical_remark = f"Area and intervals are in {settings.lead}."
     for name, section, indices, remark in (
-        ("six_indices", sections.SIX_INDICES, SIX, six_remark),
-        ("clinical_indices", sections.CLINICAL_INDICES, CLINICAL, clinical_remark),
+        ("six_indices", SIX_INDICES, SIX, six_remark),
+        ("clinical_indices", CLINICAL_INDICES, CLINICAL, clinical_remark),
     ):
         if known := measured(indices, subjects):
             figure = _distributions(subjects, known, results.tests, colours)
@@ -87,9 +93,7 @@ def _by_lead(
     )
     if len(leads) < 2 or not names:
         return
-    rows = rows[rows["lead"].isin(leads)].fillna(
-        {"group": "no group" if rows["group"].count() else "All"}
-    )
+    rows = with_named_groups(rows[rows["lead"].isin(leads)])
     subjects = rows.groupby(["group", "lead", "subject"])[names].median()
     quartiles = subjects.groupby(["group", "lead"]).quantile(np.array([0.25, 0.5, 0.75]))
     figure, axes = panels(len(names), row_height_in=1.7, sharex=True)
@@ -107,7 +111,7 @@ def _by_lead(
     numbers = quartiles.rename_axis(["group", "lead", "quantile"]).reset_index()
     yield Plot(
         "by_lead",
-        sections.SIX_INDICES,
+        SIX_INDICES,
         "Each lead",
         "Median and quartiles over subjects.",
         figure,
@@ -140,7 +144,7 @@ def _bland_altman(features: pd.DataFrame, reference: pd.DataFrame, lead: str) ->
     numbers = wide.reset_index().rename_axis(columns=None)
     yield Plot(
         "bland_altman",
-        sections.AGREEMENT,
+        AGREEMENT,
         f"Bland-Altman plot of P duration in {lead}",
         caption,
         figure,
@@ -186,4 +190,4 @@ def _example(features: pd.DataFrame, examples: Examples) -> Plot:
         "The ECG with the cohort's median P duration. Axis, area, terminal force and interatrial "
         "block are read from these waves."
     )
-    return Plot("example", sections.EXAMPLE, "Average P waves", caption, figure, numbers)
+    return Plot("example", EXAMPLE, "Average P waves", caption, figure, numbers)

@@ -18,8 +18,8 @@ from cohort.studies.pwave_indices.features import (
     VOLTAGE,
 )
 from cohort.studies.pwave_indices.follow_up import DAYS_A_YEAR, moments
-from cohort.studies.pwave_indices.sections import FOLLOW_UP
 from cohort.studies.pwave_indices.settings import FollowUpSettings
+from cohort.studies.pwave_indices.tables import FOLLOW_UP
 from cohort.studies.results import Results
 
 _DAYS_A_MONTH = DAYS_A_YEAR / 12

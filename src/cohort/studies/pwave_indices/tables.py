@@ -1,15 +1,24 @@
-"""The study's tables in the report."""
+"""The study's tables, and the headings of the sections that they share with its figures."""
 
 from collections import Counter
 from collections.abc import Mapping
 
 import pandas as pd
 
+from cohort.report.cohort_tables import NO_GROUP, with_named_groups
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
 from cohort.report.wording import MISSING, Feature, number, p_value
+from cohort.stats.samples import rows_where
+from cohort.studies.pwave_indices.contrasts import rows_tested
 from cohort.studies.pwave_indices.features import BLOCK, BLOCKS, CLINICAL, FEATURES, SIX
+from cohort.studies.pwave_indices.settings import LeadSettings
 
+SIX_INDICES = "Duration, voltage and dispersion"
+CLINICAL_INDICES = "Clinical indices"
+FOLLOW_UP = "Follow-up"
+AGREEMENT = "Agreement between delineators"
+EXAMPLE = "How an ECG is measured"
 _HEADINGS = {
     "median": "Medians",
     "mean": "Means",
@@ -19,7 +28,16 @@ _HEADINGS = {
 }
 
 
-def comparison_table(
+def subject_values(features: pd.DataFrame, settings: LeadSettings) -> pd.DataFrame:
+    """Return `group`, `subject` and each tested index, as the median before the outcome."""
+    named, columns = with_named_groups(features), {}
+    for name in (*SIX, *CLINICAL, *BLOCKS):
+        rows = rows_where(named, rows_tested(name, settings))
+        columns[name] = rows.groupby(["group", "subject"])[name].median()
+    return pd.DataFrame(columns).reset_index()
+
+
+def index_table(
     name: str,
     title: str,
     indices: Mapping[str, Feature],
@@ -95,7 +113,7 @@ def trend_table(trends: pd.DataFrame, outcome: str) -> Table:
         return f"{quartile_cell(values)}\nn = {values.count()}" if values.count() else MISSING
 
     rows = []
-    for feature, own in trends.fillna({"group": "no group"}).groupby("feature", sort=False):
+    for feature, own in trends.fillna({"group": NO_GROUP}).groupby("feature", sort=False):
         slopes = {f"Change a year, {g}": cell(v) for g, v in own.groupby("group")["slope_per_year"]}
         change = (
             {f"After {outcome} minus before": cell(own["change"])}

@@ -9,7 +9,7 @@ from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed
 from cohort.stats.samples import subject_medians
 from cohort.studies.results import Results
-from cohort.studies.vt_vf import sections, tables
+from cohort.studies.vt_vf import tables
 from cohort.studies.vt_vf.contrasts import CONTRASTS, design
 from cohort.studies.vt_vf.features import FEATURES, RHYTHMS, TESTED
 from cohort.studies.vt_vf.published import beside_the_source
@@ -92,7 +92,7 @@ def _sections(results: Results) -> Iterator[Section]:
     features, tests = results.features, results.tests
     subjects = subject_medians(features, ["subject", "window"], FEATURES)
     yield Section(
-        sections.COMPARISONS,
+        tables.COMPARISONS,
         tables=[
             tables.class_table(tests),
             tables.results_table(subjects, tests, "subject"),
@@ -103,7 +103,7 @@ def _sections(results: Results) -> Iterator[Section]:
     )
     if "dataset" in results.records and (results.records["dataset"] == "vfdb").all():
         yield beside_the_source(subjects)
-    yield Section(sections.EXAMPLE)
+    yield Section(tables.EXAMPLE)
 
 
 def _methods(results: Results, s: Settings) -> list[str]:

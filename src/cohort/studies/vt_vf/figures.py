@@ -19,8 +19,8 @@ from cohort.studies.vt_vf.contrasts import CONTRASTS
 from cohort.studies.vt_vf.descriptors import FS_HZ, ORGANISED_HZ
 from cohort.studies.vt_vf.features import FAMILIES, FEATURES, NSR, RHYTHMS, VF, VT
 from cohort.studies.vt_vf.measure import HIGHPASS_ORDER
-from cohort.studies.vt_vf.sections import COMPARISONS, EXAMPLE
 from cohort.studies.vt_vf.settings import FilterSettings
+from cohort.studies.vt_vf.tables import COMPARISONS, EXAMPLE
 
 _COLOURS = {NSR: BLACK, VT: VERMILION, VF: GREEN}
 

@@ -1,4 +1,4 @@
-"""The study's tables."""
+"""The study's tables, and the headings of the sections that they share with its figures."""
 
 import pandas as pd
 
@@ -9,6 +9,8 @@ from cohort.report.wording import MISSING, Feature, clock, number
 from cohort.studies.vt_vf.contrasts import CONTRASTS
 from cohort.studies.vt_vf.features import BEAT_DEPENDENT, FEATURES, GAIN_DEPENDENT, RHYTHMS, TESTED
 
+COMPARISONS = "The three rhythms compared"
+EXAMPLE = "How a segment is measured"
 CLASSES = (
     "NSR from VT only",
     "NSR from VF only",
