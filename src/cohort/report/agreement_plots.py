@@ -1,12 +1,10 @@
 """Scatter plots with their line, and Bland-Altman plots."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cohort.report.colours import GREY, series_colour
+from cohort.report.colours import GREY, colours_of
 from cohort.report.distributions import MARKERS
 from cohort.stats.agreement import agreement, association
 
@@ -14,14 +12,10 @@ _MANY_POINTS = 500
 
 
 def _points(axes: Axes, x: pd.Series, y: pd.Series, groups: pd.Series) -> None:
-    for index, group in enumerate(sorted(groups.unique())):
-        style: Mapping[str, object] = {
-            "color": series_colour(index),
-            "marker": MARKERS[index % len(MARKERS)],
-            **({"ms": 1.2, "rasterized": True} if len(x) > _MANY_POINTS else {"ms": 3.5}),
-        }
-        own = groups == group
-        axes.plot(x[own], y[own], ls="", label=group, **style)  # type: ignore[arg-type]
+    many = len(x) > _MANY_POINTS
+    for index, (group, colour) in enumerate(colours_of(sorted(groups.unique())).items()):
+        own, marker, size = groups == group, MARKERS[index % len(MARKERS)], 1.2 if many else 3.5
+        axes.plot(x[own], y[own], marker, color=colour, ms=size, rasterized=many, label=group)
 
 
 def scatter_with_line(axes: Axes, x: pd.Series, y: pd.Series, groups: pd.Series) -> None:

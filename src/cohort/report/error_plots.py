@@ -1,14 +1,21 @@
 """The errors of automatic marks."""
 
 from collections.abc import Mapping
-from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cohort.ecg.scoring.marks import CSE_LIMITS_MS, Tally, pooled
 from cohort.report.colours import BLUE, GREEN, VERMILION
-from cohort.report.plots import Plot, panels, shared_legend
+from cohort.report.plots import Plot, panel_grid, panels, shared_legend
+
+_LIMIT_STYLE: dict[str, Any] = {
+    "color": GREEN,
+    "alpha": 0.2,
+    "lw": 0,
+    "label": "CSE limit of the SD",
+}
 
 
 def point_label(point: str) -> str:
@@ -36,18 +43,14 @@ def error_plots(tallies_by_record: Mapping[str, dict[str, Tally]]) -> list[Plot]
 
 def _distributions(errors: pd.DataFrame, points: list[str]) -> Plot:
     n_columns = min(len(points), 3)
-    figure, axes = panels(ceil(len(points) / n_columns), n_columns, width_in=2 + 2.4 * n_columns)
-    for panel, point in zip(axes.flat, points, strict=False):
+    figure, axes = panel_grid(len(points), n_columns, width_in=2 + 2.4 * n_columns)
+    for panel, point in zip(axes, points, strict=True):
         errors_ms = errors.loc[errors["point"] == point, "error_ms"]
-        panel.hist(errors_ms, bins=np.arange(-152, 153, 4), color=BLUE)
+        panel.hist(errors_ms, bins=range(-152, 153, 4), color=BLUE)
         if limit_ms := CSE_LIMITS_MS.get(point):
-            panel.axvspan(
-                -limit_ms, limit_ms, color=GREEN, alpha=0.2, lw=0, label="CSE limit of the SD"
-            )
+            panel.axvspan(-limit_ms, limit_ms, **_LIMIT_STYLE)
         title = f"{point_label(point)}: {errors_ms.mean():.1f} ± {errors_ms.std():.1f} ms"
         panel.set(title=f"{title}\nn = {len(errors_ms)}", xlabel="Error (ms)", ylabel="Marks")
-    for unused in axes.flat[len(points) :]:
-        unused.remove()
     shared_legend(figure)
     return Plot("error_distributions", "", "Errors", "Automatic minus reference.", figure, errors)
 
@@ -61,9 +64,7 @@ def _one_by_one(errors: pd.DataFrame, points: list[str]) -> Plot:
             panel.plot(part.index, part["error_ms"], ".", ms=2, color=colour, rasterized=True)
         panel.axhline(np.sqrt(np.mean(own["error_ms"] ** 2)), color=VERMILION, label="RMS error")
         if limit_ms := CSE_LIMITS_MS.get(point):
-            panel.axhspan(
-                -limit_ms, limit_ms, color=GREEN, alpha=0.2, lw=0, label="CSE limit of the SD"
-            )
+            panel.axhspan(-limit_ms, limit_ms, **_LIMIT_STYLE)
         panel.set_ylabel(f"{point_label(point)}\nerror (ms)")
     axes[-1, 0].set_xlabel("Marks in order; the colour changes with the record")
     shared_legend(figure)

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import ceil
@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from cohort.io.results.atomic import replacing, write_json
 from cohort.io.results.stamps import KEY, stamp_metadata
 from cohort.io.results.tables import write_csv
-from cohort.report.colours import SERIES
+from cohort.report.colours import BLACK, SERIES
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": mpl.cycler(color=SERIES),  # type: ignore[attr-defined]
@@ -71,6 +71,18 @@ def panel_grid(n_panels: int, n_columns: int, **options: Any) -> tuple[Figure, l
     for unused in axes.flat[n_panels:]:
         unused.remove()
     return figure, list(axes.flat[:n_panels])
+
+
+def stacked_traces(
+    times_s: np.ndarray, traces: Mapping[str, np.ndarray], row_height_in: float
+) -> tuple[Figure, list[Axes]]:
+    """Draw each trace in its own panel, on one time axis. The keys are the y labels."""
+    figure, axes = panel_grid(len(traces), 1, row_height_in=row_height_in, sharex=True)
+    for panel, (label, values) in zip(axes, traces.items(), strict=True):
+        panel.plot(times_s, values, color=BLACK, linewidth=0.7)
+        panel.set_ylabel(label)
+    axes[-1].set(xlabel="Time (s)", xlim=times_s[[0, -1]])
+    return figure, axes
 
 
 def shared_legend(figure: Figure) -> None:

@@ -18,10 +18,8 @@ def prediction_plots(
     tasks: pd.DataFrame, scores: pd.DataFrame, permutations: pd.DataFrame
 ) -> Iterator[Plot]:
     for task in tasks[tasks["auc"].notna()].itertuples():
-        own, permuted = (
-            scores[scores["task"] == task.task],
-            permutations.loc[permutations["task"] == task.task, "auc"],
-        )
+        own = scores[scores["task"] == task.task]
+        permuted = permutations.loc[permutations["task"] == task.task, "auc"]
         probability, is_positive, weight = (
             own[c].to_numpy() for c in ("probability", "is_positive", "weight")
         )
@@ -52,25 +50,18 @@ def prediction_plots(
         null.hist(permuted, bins=np.linspace(0, 1, 26), color=GREY)
         null.axvline(task.auc, color=VERMILION)
         null.set(title="Labels permuted", xlabel="AUC", ylabel="Permutations")
+        drawn = {
+            "ROC": (false, true),
+            "calibration": (predicted, observed),
+            "windows": (probability, is_positive.astype(float)),
+            "permuted AUC": (permuted, np.nan),
+        }
         numbers = pd.concat(
-            [
-                pd.DataFrame({"panel": "ROC", "x": false, "y": true}),
-                pd.DataFrame({"panel": "calibration", "x": predicted, "y": observed}),
-                pd.DataFrame(
-                    {"panel": "windows", "x": probability, "y": is_positive.astype(float)}
-                ),
-                pd.DataFrame({"panel": "permuted AUC", "x": permuted}),
-            ]
+            pd.DataFrame({"panel": n, "x": x, "y": y}) for n, (x, y) in drawn.items()
         )
         caption = (
             f"{task.n_positive} and {task.n_negative} subjects. Grey points are windows; probabilities "
             "are for classes of equal size. The coloured line on the right is the observed AUC."
         )
-        yield Plot(
-            f"prediction_{task.task}",
-            HEADING,
-            f"{task.positive} against {task.negative}",
-            caption,
-            figure,
-            numbers,
-        )
+        title = f"{task.positive} against {task.negative}"
+        yield Plot(f"prediction_{task.task}", HEADING, title, caption, figure, numbers)

@@ -27,11 +27,8 @@ _TIME = "Time from the activation (ms)"
 
 class _Waves:
     def __init__(self, details: Details) -> None:
-        self.signal, self.marks, self.fs_hz = (
-            details["example_mv"].astype(float),
-            details["marks"],
-            details["fs_hz"],
-        )
+        self.signal = details["example_mv"].astype(float)
+        self.marks, self.fs_hz = details["marks"], details["fs_hz"]
         self.pairs = Pairs(*(details[name] for name in Pairs._fields))
         self.half = round(HALF_WAVE_S * self.fs_hz)
         self.times_ms = np.arange(-self.half, self.half + 1) * 1000 / self.fs_hz
@@ -55,24 +52,18 @@ def wave_figures(details: Details, record: str, settings: IndexSettings) -> Iter
 
 def _distances(waves: _Waves, where: str, settings: IndexSettings) -> Plot:
     cosines = waves.pairs.cosine
-    figure, ((single, *others),) = panels(1, 3, sharey=True)
+    figure, ((single, most, least),) = panels(1, 3, sharey=True)
     wide = np.arange(-2 * waves.half, 2 * waves.half + 1)
-    single.plot(
-        1000 * wide / waves.fs_hz,
-        cut(waves.signal, waves.best(cosines)[1][:1], wide[0], wide[-1] + 1)[0],
-        color=BLACK,
-    )
+    wave_mv = cut(waves.signal, waves.best(cosines)[1][:1], wide[0], wide[-1] + 1)[0]
+    single.plot(1000 * wide / waves.fs_hz, wave_mv, color=BLACK)
     single.axvspan(*waves.times_ms[[0, -1]], color=BLUE, alpha=0.15, lw=0)
     single.set(title="One wave in its window", xlabel=_TIME, ylabel="Amplitude (mV)")
     numbers = {"time_ms": waves.times_ms}
-    for panel, name, merit in zip(
-        others, ("Most alike", "Least alike"), (cosines, -cosines), strict=True
-    ):
+    for panel, name, merit in ((most, "Most alike", cosines), (least, "Least alike", -cosines)):
         place, marks = waves.best(merit)
-        numbers[f"{name}, earlier (mV)"], numbers[f"{name}, later (mV)"] = waves.cut(
-            waves.signal, marks
-        ).T
-        panel.plot(waves.times_ms, waves.cut(waves.signal, marks))
+        pair_mv = waves.cut(waves.signal, marks)
+        numbers[f"{name}, earlier (mV)"], numbers[f"{name}, later (mV)"] = pair_mv.T
+        panel.plot(waves.times_ms, pair_mv)
         panel.set(title=f"{name}: {np.arccos(cosines[place]):.2f} rad apart", xlabel=_TIME)
     caption = f"Waves under {np.arccos(settings.th):.2f} rad apart count as similar. {where}"
     return Plot(
@@ -84,8 +75,8 @@ def _realignment(waves: _Waves, where: str, settings: IndexSettings) -> Plot:
     pairs, fs_hz = waves.pairs, waves.fs_hz
     accepted, gain = pairs.realigned(settings.th_cv), pairs.shifted_cosine - pairs.cosine
     cases = {
-        n: np.where(own, gain, np.nan)
-        for n, own in (("Accepted", accepted), ("Refused", ~accepted))
+        "Accepted": np.where(accepted, gain, np.nan),
+        "Refused": np.where(accepted, np.nan, gain),
     }
     cases = {name: merit for name, merit in cases.items() if np.isfinite(merit).any()}
     envelope, reach = envelope_stages(waves.signal, fs_hz).envelope, round(LAG_RANGE_S * fs_hz)
@@ -113,14 +104,8 @@ def _realignment(waves: _Waves, where: str, settings: IndexSettings) -> Plot:
                 title=f"{name}, {stage}: cosine {cosine:.2f}", xlabel=_TIME, ylabel="Amplitude (mV)"
             )
         covariance.plot(lags_ms, values, color=BLACK)
-        covariance.fill_between(
-            [-1000 * MAX_SHIFT_S, 1000 * MAX_SHIFT_S],
-            settings.th_cv,
-            1,
-            color=BLUE,
-            alpha=0.25,
-            lw=0,
-        )
+        allowed_ms = [-1000 * MAX_SHIFT_S, 1000 * MAX_SHIFT_S]
+        covariance.fill_between(allowed_ms, settings.th_cv, 1, color=BLUE, alpha=0.25, lw=0)
         covariance.set(xlabel="Lag (ms)", ylabel="Normalised covariance", ylim=(-1, 1.05))
         numbers.append(pd.DataFrame({"panel": f"{name}, covariance", "x_ms": lags_ms, "y": values}))
     caption = (
@@ -139,12 +124,8 @@ def _index_by_activation(details: Details, where: str) -> Plot:
     samples = np.arange(marks[shown][0], marks[shown][-1])
     times_s = details["start_s"] + marks[shown] / fs_hz
     figure, ((signal,), (panel,)) = panels(2, row_height_in=1.4, sharex=True)
-    signal.plot(
-        details["start_s"] + samples / fs_hz,
-        details["example_mv"][samples],
-        color=BLACK,
-        linewidth=0.6,
-    )
+    samples_s = details["start_s"] + samples / fs_hz
+    signal.plot(samples_s, details["example_mv"][samples], color=BLACK, linewidth=0.6)
     signal.set_ylabel("Amplitude (mV)")
     panel.plot(times_s, index[shown, 0], "o-", color=BLUE, ms=3, label="Realigned")
     panel.plot(times_s, index[shown, 1], "s--", color=VERMILION, ms=3, label="Not realigned")
@@ -161,38 +142,18 @@ def _smoothing(details: Details, where: str, settings: IndexSettings) -> Plot:
     smoothed = details[f"mri_{list(details['leads']).index(details['example'])}"]
     centres_s = details["start_s"] + np.arange(len(smoothed)) + settings.interval_s / 2
     figure, ((raw, swept),) = panels(1, 2, sharey=True)
-    raw.plot(
-        details["start_s"] + details["marks"] / details["fs_hz"],
-        details["regularities"][:, 0],
-        color=GREY,
-        lw=0.6,
-    )
+    marks_s = details["start_s"] + details["marks"] / details["fs_hz"]
+    raw.plot(marks_s, details["regularities"][:, 0], color=GREY, lw=0.6)
     raw.plot(centres_s, smoothed, ".-", color=BLACK, ms=2)
-    raw.set(
-        title="At each activation, and smoothed",
-        xlabel="Time (s)",
-        ylabel="MRI",
-        ylim=(-0.05, 1.05),
-    )
+    raw.set_title("At each activation, and smoothed")
+    raw.set(xlabel="Time (s)", ylabel="MRI", ylim=(-0.05, 1.05))
     numbers = {"centre_s": centres_s, "as set": smoothed}
     for index, th in enumerate(SWEPT_COSINES):
-        numbers[f"th {th:g}"] = details["swept"][:, index]
-        swept.plot(
-            centres_s,
-            details["swept"][:, index],
-            ".-",
-            ms=2,
-            color=series_colour(index),
-            label=f"th {th:g}",
-        )
+        label = f"th {th:g}"
+        numbers[label] = details["swept"][:, index]
+        swept.plot(centres_s, numbers[label], ".-", ms=2, color=series_colour(index), label=label)
     swept.set(title=f"Smoothed, at th_cv {SWEPT_COVARIANCES[0]:g}", xlabel="Time (s)")
     shared_legend(figure)
     caption = f"Medians over {settings.interval_s:g} s, drawn at each window's centre. {where}"
-    return Plot(
-        "example_smoothing",
-        EXAMPLE,
-        "Smoothing, and the similarity threshold",
-        caption,
-        figure,
-        pd.DataFrame(numbers),
-    )
+    title = "Smoothing, and the similarity threshold"
+    return Plot("example_smoothing", EXAMPLE, title, caption, figure, pd.DataFrame(numbers))

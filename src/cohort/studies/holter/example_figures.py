@@ -8,7 +8,7 @@ import pandas as pd
 from cohort.dsp.filters import bridge_gaps
 from cohort.ecg.beats.pan_tompkins import FS_HZ, stages
 from cohort.report.colours import BLACK, GREEN, GREY, VERMILION
-from cohort.report.plots import Plot, panels, wrapped
+from cohort.report.plots import Plot, panels, stacked_traces, wrapped
 from cohort.studies.holter.details import account_of
 from cohort.studies.holter.features import REFERENCE
 from cohort.studies.holter.quality import strip_title
@@ -51,26 +51,19 @@ _FLOWS = {
 def example_figures(results: Results, examples: Examples) -> Iterator[Plot]:
     features = results.features
     burden = features["af_burden_pct"]
+    patterns = features["n_paf_n3"] + features["n_nsvt_n3"] + features["n_vt_episodes"] + burden
     merits = {
         "nsvt": features["n_vt_episodes"],
         "paf": np.minimum(burden, 100.1 - burden),
-        "quiet": 1
-        / (1 + features["n_paf_n3"] + features["n_nsvt_n3"] + features["n_vt_episodes"] + burden),
+        "quiet": 1 / (1 + patterns),
     }
-    chosen = {
-        view: features.loc[merit.idxmax()] for view, merit in merits.items() if merit.max() > 0
-    }
+    chosen = {view: features.loc[own.idxmax()] for view, own in merits.items() if own.max() > 0}
     details = {view: examples.details(window_of(row)) for view, row in chosen.items()}
     for view, row in chosen.items():
         superlative, flags, kinds = _VIEWS[view]
         title = f"Record {row['record']}, which has the {superlative}"
-        yield Plot(
-            f"panels_{view}",
-            RULES_HEADING,
-            title,
-            EXPLANATION,
-            *stacked_panels(details[view], flags, kinds),
-        )
+        figure, numbers = stacked_panels(details[view], flags, kinds)
+        yield Plot(f"panels_{view}", RULES_HEADING, title, EXPLANATION, figure, numbers)
     for view, kind in (("nsvt", "vt"), ("paf", "af")):
         if view in chosen:
             yield _strip(details[view], kind, chosen[view]["record"])
@@ -85,36 +78,19 @@ def _strip(details: Details, kind: str, record: str) -> Plot:
     )
     signal_mv = details[f"strip_{index}_mv"][:, 0]
     times_s = strip["start_s"] + np.arange(len(signal_mv)) / details["fs_hz"]
-    figure, ((panel,),) = panels(row_height_in=1.9)
-    panel.plot(times_s, signal_mv, color=BLACK, linewidth=0.7)
-    panel.axvspan(
-        strip["onset_s"], strip["onset_s"] + strip["duration_s"], color=VERMILION, alpha=0.15, lw=0
-    )
+    figure, (panel,) = stacked_traces(times_s, {f"{details['leads'][0]} (mV)": signal_mv}, 1.9)
+    end_s = strip["onset_s"] + strip["duration_s"]
+    panel.axvspan(strip["onset_s"], end_s, color=VERMILION, alpha=0.15, lw=0)
     panel.margins(y=0.2)
+    by_time = panel.get_xaxis_transform()
     for name, height, colour in (("beats", 0.94, BLACK), ("reference", 0.02, GREEN)):
         for time_s, label in strip[name]:
-            panel.text(
-                time_s,
-                height,
-                label,
-                transform=panel.get_xaxis_transform(),
-                ha="center",
-                color=colour,
-                size=8,
-            )
-    panel.set(xlabel="Time (s)", ylabel=f"{details['leads'][0]} (mV)", xlim=times_s[[0, -1]])
-    caption = "Beat labels are above the trace" + (
-        ", and the reference's below it." if strip["reference"] else "."
-    )
+            panel.text(time_s, height, label, transform=by_time, ha="center", color=colour, size=8)
+    below = ", and the reference's below it" if strip["reference"] else ""
+    title = f"Record {record}: {strip_title(strip)}"
+    caption = f"Beat labels are above the trace{below}."
     numbers = pd.DataFrame({"time_s": times_s, "signal_mv": signal_mv})
-    return Plot(
-        f"strip_{kind}",
-        RECORDS,
-        f"Record {record}: {strip_title(strip)}",
-        caption,
-        figure,
-        numbers,
-    )
+    return Plot(f"strip_{kind}", RECORDS, title, caption, figure, numbers)
 
 
 def _stages(details: Details, record: str) -> Plot:
@@ -129,14 +105,9 @@ def _stages(details: Details, record: str) -> Plot:
         "Integrated\n(mV²/s²)": steps.energy,
     }
     times_s = np.arange(len(steps.low)) / FS_HZ
-    figure, axes = panels(len(traces), row_height_in=0.8, sharex=True)
-    for panel, (label, values) in zip(axes[:, 0], traces.items(), strict=True):
-        panel.plot(times_s, values, color=BLACK, linewidth=0.7)
-        panel.set_ylabel(label)
-    axes[-1, 0].set(xlabel="Time (s)", xlim=times_s[[0, -1]])
-    numbers = pd.DataFrame(
-        {"time_s": times_s, **{label.replace("\n", " "): v for label, v in traces.items()}}
-    )
+    figure, _ = stacked_traces(times_s, traces, row_height_in=0.8)
+    numbers = pd.DataFrame({"time_s": times_s, **traces})
+    numbers.columns = numbers.columns.str.replace("\n", " ")
     title = "From the raw signal to the beat detector's input"
     return Plot("example_stages", EXAMPLE, title, f"Record {record}.", figure, numbers)
 
@@ -157,11 +128,5 @@ def _flow_chart() -> Plot:
     numbers = pd.DataFrame(
         [(name, step) for name, steps in _FLOWS.items() for step in steps], columns=["flow", "step"]
     )
-    return Plot(
-        "example_flow",
-        EXAMPLE,
-        "The chain and the two rules",
-        "A rule goes on only with a yes.",
-        figure,
-        numbers,
-    )
+    title, caption = "The chain and the two rules", "A rule goes on only with a yes."
+    return Plot("example_flow", EXAMPLE, title, caption, figure, numbers)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cohort.report.colours import BLACK, BLUE, GREEN, GREY, ORANGE, VERMILION
+from cohort.report.colours import BLACK, GREEN, GREY, ORANGE, VERMILION
 from cohort.report.plots import panels
 from cohort.studies.holter.details import account_of
 from cohort.studies.holter.features import (
@@ -34,7 +34,7 @@ _SOURCE_COLOURS = {
     SUPPLIED: GREEN,
     REFERENCE: GREEN,
 }
-_BINS = 600
+_BINS, _MAX_RR_MS = 600, 2500
 EXPLANATION = (
     "A flag's row shows its mean over the beats at that time, from none (white) to all (dark). "
     "Below are the episodes of each source, widened until they can be seen."
@@ -46,13 +46,12 @@ def stacked_panels(
 ) -> tuple[Figure, pd.DataFrame]:
     start_s, end_s = details["span_s"]
     unit, unit_s = ("h", 3600) if end_s - start_s > 3 * 3600 else ("min", 60)
-    episodes = pd.DataFrame(
-        account_of(details)["episodes"], columns=["source", "kind", "onset_s", "duration_s"]
-    )
+    columns = ["source", "kind", "onset_s", "duration_s"]
+    episodes = pd.DataFrame(account_of(details)["episodes"], columns=columns)
     sources = [
-        s
-        for s in (*RULES, DETECTED, SUPPLIED, REFERENCE)
-        if s in (*RULES, DETECTED, *episodes["source"])
+        *RULES,
+        DETECTED,
+        *(s for s in (SUPPLIED, REFERENCE) if s in set(episodes["source"])),
     ]
     rows = [(kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in RULES)]
     heights = [1.3, 0.19 * len(flags), 0.19 * len(rows)]
@@ -66,23 +65,13 @@ def stacked_panels(
     rr_axes, flag_axes, episode_axes = axes[:, 0]
 
     beats_s = details["beats_s"]
-    rr_axes.plot(
-        beats_s / unit_s,
-        np.minimum(details["rr_ms"], 2500),
-        ".",
-        color=BLACK,
-        ms=1.5,
-        rasterized=True,
-    )
+    rr_ms = np.minimum(details["rr_ms"], _MAX_RR_MS)
+    rr_axes.plot(beats_s / unit_s, rr_ms, ".", color=BLACK, ms=1.5, rasterized=True)
     rr_axes.set_ylabel("RR (ms)")
     n_bins = int(np.clip((end_s - start_s) / 2, 1, _BINS))
     places = np.clip((beats_s - start_s) / (end_s - start_s) * n_bins, 0, n_bins - 1).astype(int)
-    means = (
-        pd.DataFrame({name: details[name] for name in flags})
-        .groupby(places)
-        .mean()
-        .reindex(range(n_bins))
-    )
+    by_beat = pd.DataFrame({name: details[name] for name in flags})
+    means = by_beat.groupby(places).mean().reindex(range(n_bins))
     shades = (means / [2 if name == "rate_band" else 1 for name in flags]).to_numpy(float).T
     extent = (start_s / unit_s, end_s / unit_s, len(flags) - 0.5, -0.5)
     flag_axes.set_facecolor(GREY)
@@ -95,16 +84,11 @@ def stacked_panels(
 
     bins_s = start_s + (np.arange(n_bins) + 0.5) * (end_s - start_s) / n_bins
     shown = episodes[episodes["kind"].isin(kinds)]
+    names = shown["kind"] + " " + shown["source"]
     numbers = [
         pd.DataFrame({"series": "rr_ms", "time_s": beats_s, "value": details["rr_ms"]}),
         means.assign(time_s=bins_s).melt("time_s", var_name="series"),
-        pd.DataFrame(
-            {
-                "series": shown["kind"] + " " + shown["source"],
-                "time_s": shown["onset_s"],
-                "value": shown["duration_s"],
-            }
-        ),
+        pd.DataFrame({"series": names, "time_s": shown["onset_s"], "value": shown["duration_s"]}),
     ]
     return figure, pd.concat(numbers)
 
@@ -118,16 +102,11 @@ def _episode_rows(
 ) -> None:
     for place, (kind, source) in enumerate(rows):
         own = episodes[(episodes["kind"] == kind) & (episodes["source"] == source)]
-        bars = (
-            np.column_stack([own["onset_s"], np.maximum(own["duration_s"], least_s)]).astype(float)
-            / unit_s
-        )
-        axes.broken_barh(
-            [*map(tuple, bars)], (place - 0.4, 0.8), color=_SOURCE_COLOURS.get(source, BLUE), lw=0
-        )
-    axes.set_yticks(
-        range(len(rows)), [f"{KIND_NAMES[kind]}: {SOURCE_NAMES[source]}" for kind, source in rows]
-    )
+        lengths_s = np.maximum(own["duration_s"], least_s)
+        bars = list(zip(own["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
+        axes.broken_barh(bars, (place - 0.4, 0.8), color=_SOURCE_COLOURS[source], lw=0)
+    labels = [f"{KIND_NAMES[kind]}: {SOURCE_NAMES[source]}" for kind, source in rows]
+    axes.set_yticks(range(len(rows)), labels)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     if not set(rows) & set(zip(episodes["kind"], episodes["source"], strict=True)):
         axes.text(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,9 @@ from matplotlib.figure import Figure
 
 from cohort.arrays import Floats
 from cohort.config.rows import Window
-from cohort.report.colours import BLACK, BLUE, GREY, VERMILION, series_colour
+from cohort.report.colours import BLUE, GREY, VERMILION, series_colour
 from cohort.report.overview import draw_overview, overview_heights, window_colour
-from cohort.report.plots import Plot, panels, shared_legend
+from cohort.report.plots import Plot, panel_grid, panels, shared_legend, stacked_traces
 from cohort.stats.samples import observations
 from cohort.studies.interface import Details, window_of
 from cohort.studies.pre_af.contrasts import change_within
@@ -59,9 +58,8 @@ def _typical_episode(features: pd.DataFrame, settings: PrimarySettings) -> list[
     ranked = changes.reindex(used.index[used >= used.median()]).sort_values(kind="stable")
     subject, episode = ranked.index[max(ranked.count() - 1, 0) // 2]
     own = rows[(rows["subject"] == subject) & (rows["episode"] == episode)]
-    return sorted(
-        map(window_of, own.itertuples()), key=lambda w: settings.window_order.index(w.window)
-    )
+    order = settings.window_order
+    return sorted(map(window_of, own.itertuples()), key=lambda w: order.index(w.window))
 
 
 def _series(time_name: str, times: np.ndarray, values: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -69,13 +67,11 @@ def _series(time_name: str, times: np.ndarray, values: Mapping[str, np.ndarray])
 
 
 def _excerpt_s(details: Details) -> np.ndarray:
-    return np.asarray(
-        details["excerpt_start_s"] + np.arange(len(details["raw_uv"])) / details["fs_hz"]
-    )
+    return details["excerpt_start_s"] + np.arange(len(details["raw_uv"])) / details["fs_hz"]
 
 
 def _segment_ms(details: Details) -> np.ndarray:
-    return np.asarray(np.arange(len(details["waves_pca"])) * 1000 / details["fs_hz"])
+    return np.arange(len(details["waves_pca"])) * 1000 / details["fs_hz"]
 
 
 def _overview(windows: Sequence[Window], examples: Examples, colours: Mapping[str, str]) -> Plot:
@@ -105,44 +101,25 @@ def _overview(windows: Sequence[Window], examples: Examples, colours: Mapping[st
 def _filtering(details: Details) -> Plot:
     times_s, lead = _excerpt_s(details), details["leads"][0]
     stages = {"Before": details["raw_uv"][:, 0], "After": details["filtered_uv"][:, 0]}
-    figure, axes = panels(2, row_height_in=1.3, sharex=True)
-    for panel, (stage, values_uv), colour in zip(
-        axes[:, 0], stages.items(), (GREY, BLACK), strict=True
-    ):
-        panel.plot(times_s, values_uv / 1000, color=colour, linewidth=0.7)
-        panel.set_ylabel(f"{stage}\n{lead} (mV)")
-    axes[-1, 0].set(xlabel="Time (s)", xlim=times_s[[0, -1]])
-    numbers = _series("time_s", times_s, stages)
-    return Plot(
-        "example_filtering", EXAMPLE, "One lead before and after filtering", "", figure, numbers
-    )
+    traces = {f"{stage}\n{lead} (mV)": values_uv / 1000 for stage, values_uv in stages.items()}
+    figure, (before, _) = stacked_traces(times_s, traces, row_height_in=1.3)
+    before.lines[0].set_color(GREY)
+    title, numbers = "One lead before and after filtering", _series("time_s", times_s, stages)
+    return Plot("example_filtering", EXAMPLE, title, "", figure, numbers)
 
 
 def _leads(details: Details) -> Plot:
-    times_s, leads = (
-        _excerpt_s(details),
-        dict(zip(details["leads"], details["filtered_uv"].T, strict=True)),
-    )
-    figure, axes = panels(len(leads), row_height_in=1.0, sharex=True)
+    times_s, length_s = _excerpt_s(details), _segment_ms(details)[-1] / 1000
+    leads = dict(zip(details["leads"], details["filtered_uv"].T, strict=True))
+    traces = {f"{lead} (mV)": values_uv / 1000 for lead, values_uv in leads.items()}
+    figure, axes = stacked_traces(times_s, traces, row_height_in=1.0)
     starts_s = details["beats_s"][details["used"]] + details["segment_start"] / details["fs_hz"]
-    starts_s = starts_s[(starts_s > times_s[0]) & (starts_s < times_s[-1])]
-    for panel, (lead, values_uv) in zip(axes[:, 0], leads.items(), strict=True):
-        panel.plot(times_s, values_uv / 1000, color=BLACK, linewidth=0.7)
-        panel.set_ylabel(f"{lead} (mV)")
-        for start_s in starts_s:
-            panel.axvspan(
-                start_s, start_s + _segment_ms(details)[-1] / 1000, color=BLUE, alpha=0.18, lw=0
-            )
-    axes[-1, 0].set(xlabel="Time (s)", xlim=times_s[[0, -1]])
+    for start_s in starts_s[(starts_s > times_s[0]) & (starts_s < times_s[-1])]:
+        for panel in axes:
+            panel.axvspan(start_s, start_s + length_s, color=BLUE, alpha=0.18, lw=0)
     caption = "The P segments of the beats that are used are shaded."
-    return Plot(
-        "example_leads",
-        EXAMPLE,
-        "All leads, filtered",
-        caption,
-        figure,
-        _series("time_s", times_s, leads),
-    )
+    numbers = _series("time_s", times_s, leads)
+    return Plot("example_leads", EXAMPLE, "All leads, filtered", caption, figure, numbers)
 
 
 def _beats_and_mean(
@@ -160,30 +137,18 @@ def _beats_caption(details: Details) -> str:
 
 
 def _p_waves(details: Details) -> Plot:
-    times_ms, leads = _segment_ms(details), details["leads"]
-    n_columns = min(len(leads), 4)
-    figure, axes = panels(
-        ceil(len(leads) / n_columns), n_columns, sharey=True, width_in=min(3 * n_columns, 9)
-    )
-    for index, (panel, lead) in enumerate(zip(axes.flat, leads, strict=False)):
-        mean_uv = details["mean_segment_uv"][:, index]
-        _beats_and_mean(panel, times_ms, details["example_segments_uv"][..., index], mean_uv, BLUE)
-        panel.set(
-            title=lead, xlabel=_SEGMENT_TIME, ylabel="" if index % n_columns else "Amplitude (µV)"
-        )
-    for unused in axes.flat[len(leads) :]:
-        unused.remove()
-    numbers = _series(
-        "time_ms", times_ms, dict(zip(leads, details["mean_segment_uv"].T, strict=True))
-    )
-    return Plot(
-        "example_p_waves",
-        EXAMPLE,
-        "The P wave in each lead",
-        _beats_caption(details),
-        figure,
-        numbers,
-    )
+    times_ms = _segment_ms(details)
+    means_uv = dict(zip(details["leads"], details["mean_segment_uv"].T, strict=True))
+    n_columns = min(len(means_uv), 4)
+    figure, axes = panel_grid(len(means_uv), n_columns, sharey=True, width_in=min(3 * n_columns, 9))
+    for index, (lead, mean_uv) in enumerate(means_uv.items()):
+        beats_uv = details["example_segments_uv"][..., index]
+        _beats_and_mean(axes[index], times_ms, beats_uv, mean_uv, BLUE)
+        axes[index].set(title=lead, xlabel=_SEGMENT_TIME)
+    for panel in axes[::n_columns]:
+        panel.set_ylabel("Amplitude (µV)")
+    caption, numbers = _beats_caption(details), _series("time_ms", times_ms, means_uv)
+    return Plot("example_p_waves", EXAMPLE, "The P wave in each lead", caption, figure, numbers)
 
 
 def _lags(details: Details) -> Plot:
@@ -211,14 +176,8 @@ def _offsets(details: Details) -> Plot:
     axes[0, 0].set_ylabel("Amplitude (µV)")
     shared_legend(figure)
     caption = "Average principal components. An offset that is left in shapes the components too."
-    return Plot(
-        "example_offsets",
-        EXAMPLE,
-        "Removing the offset",
-        caption,
-        figure,
-        _series("time_ms", times_ms, waves),
-    )
+    numbers = _series("time_ms", times_ms, waves)
+    return Plot("example_offsets", EXAMPLE, "Removing the offset", caption, figure, numbers)
 
 
 def _component_grid(n_components: int) -> tuple[Figure, np.ndarray]:
@@ -236,20 +195,11 @@ def _components(details: Details) -> Plot:
     figure, axes = _component_grid(details["waves_pca"].shape[1])
     for column, (method, title) in zip(axes.T, METHODS.items(), strict=True):
         beats_uv = details["example_segments_uv"] @ details[f"weights_{method}"]
-        for index, (panel, mean_uv) in enumerate(
-            zip(column, details[f"waves_{method}"].T, strict=False)
-        ):
-            _beats_and_mean(panel, times_ms, beats_uv[..., index], mean_uv, VERMILION)
+        for index, mean_uv in enumerate(details[f"waves_{method}"].T[: len(column)]):
+            _beats_and_mean(column[index], times_ms, beats_uv[..., index], mean_uv, VERMILION)
             waves[f"{title}: component {index + 1}"] = mean_uv
-    numbers = _series("time_ms", times_ms, waves)
-    return Plot(
-        "example_components",
-        EXAMPLE,
-        "Each method's components",
-        _beats_caption(details),
-        figure,
-        numbers,
-    )
+    caption, numbers = _beats_caption(details), _series("time_ms", times_ms, waves)
+    return Plot("example_components", EXAMPLE, "Each method's components", caption, figure, numbers)
 
 
 def _overlay(details: Mapping[str, Details], colours: Mapping[str, str]) -> Plot:
@@ -260,21 +210,13 @@ def _overlay(details: Mapping[str, Details], colours: Mapping[str, str]) -> Plot
         times_ms, label = _segment_ms(own), f"{window}, n = {own['used'].sum()} beats"
         style = _LINE_STYLES[place % len(_LINE_STYLES)]
         for column, (method, title) in zip(axes.T, METHODS.items(), strict=True):
-            for index, (panel, wave_uv) in enumerate(
-                zip(column, own[f"waves_{method}"].T, strict=False)
-            ):
+            for index, wave_uv in enumerate(own[f"waves_{method}"].T[: len(column)]):
                 # A component's sign is arbitrary.
                 if wave_uv @ first_waves.setdefault((method, index), wave_uv) < 0:
                     wave_uv = -wave_uv
-                panel.plot(times_ms, wave_uv, style, color=colours[window], label=label)
+                column[index].plot(times_ms, wave_uv, style, color=colours[window], label=label)
                 waves[f"{window}, {title}: component {index + 1}"] = wave_uv
     shared_legend(figure)
     caption = "The average waves of the same episode, each with the sign that matches the first."
-    return Plot(
-        "example_windows",
-        EXAMPLE,
-        "The windows overlaid",
-        caption,
-        figure,
-        _series("time_ms", times_ms, waves),
-    )
+    numbers = _series("time_ms", times_ms, waves)
+    return Plot("example_windows", EXAMPLE, "The windows overlaid", caption, figure, numbers)

@@ -12,7 +12,7 @@ from cohort.report.cohort_tables import with_named_groups
 from cohort.report.colours import BLUE, GREY, colours_of
 from cohort.report.distributions import box_grid
 from cohort.report.findings import measured, subject_tests
-from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.plots import Plot, panel_grid, panels, shared_legend, wrapped
 from cohort.report.wording import Feature, listed, p_phrase
 from cohort.studies.groups import controls_by_name
 from cohort.studies.interface import window_of
@@ -88,9 +88,8 @@ def _by_lead(
     rows = features[(features["method"] == settings.delineators[0]) & (features["phase"] == BEFORE)]
     names = [name for name in (DURATION, VOLTAGE) if rows[name].count()]
     common = rows["lead"].value_counts().index[:_MOST_LEADS]
-    leads = [lead for lead in _LEAD_ORDER if lead in common] + sorted(
-        set(common) - set(_LEAD_ORDER)
-    )
+    leads = [lead for lead in _LEAD_ORDER if lead in common]
+    leads += sorted(set(common) - set(leads))
     if len(leads) < 2 or not names:
         return
     rows = with_named_groups(rows[rows["lead"].isin(leads)])
@@ -109,14 +108,8 @@ def _by_lead(
         panel.set(ylabel=SIX[name].with_unit, xticks=range(len(leads)), xticklabels=leads)
     shared_legend(figure)
     numbers = quartiles.rename_axis(["group", "lead", "quantile"]).reset_index()
-    yield Plot(
-        "by_lead",
-        SIX_INDICES,
-        "Each lead",
-        "Median and quartiles over subjects.",
-        figure,
-        numbers,
-    )
+    caption = "Median and quartiles over subjects."
+    yield Plot("by_lead", SIX_INDICES, "Each lead", caption, figure, numbers)
 
 
 def _bland_altman(features: pd.DataFrame, reference: pd.DataFrame, lead: str) -> Iterator[Plot]:
@@ -142,14 +135,8 @@ def _bland_altman(features: pd.DataFrame, reference: pd.DataFrame, lead: str) ->
         "agreement; MAE is the mean absolute error."
     )
     numbers = wide.reset_index().rename_axis(columns=None)
-    yield Plot(
-        "bland_altman",
-        AGREEMENT,
-        f"Bland-Altman plot of P duration in {lead}",
-        caption,
-        figure,
-        numbers,
-    )
+    title = f"Bland-Altman plot of P duration in {lead}"
+    yield Plot("bland_altman", AGREEMENT, title, caption, figure, numbers)
 
 
 def _example(features: pd.DataFrame, examples: Examples) -> Plot:
@@ -160,27 +147,18 @@ def _example(features: pd.DataFrame, examples: Examples) -> Plot:
     leads = list(details["leads"])[:12]
     shown = (details["global_s"][0] - 0.06 <= TIMES_S) & (TIMES_S <= 0)
     n_columns = min(len(leads), 6)
-    figure, axes = panels(
-        -(-len(leads) // n_columns), n_columns, row_height_in=1.5, sharex=True, sharey=True
-    )
-    for index, (panel, lead) in enumerate(zip(axes.flat, leads, strict=False)):
-        panel.axvspan(
-            *1000 * details["limits_s"][index],
-            color=BLUE,
-            alpha=0.2,
-            lw=0,
-            label="This lead's P wave",
-        )
+    figure, axes = panel_grid(len(leads), n_columns, row_height_in=1.5, sharex=True, sharey=True)
+    for index, (panel, lead) in enumerate(zip(axes, leads, strict=True)):
+        limits_ms = 1000 * details["limits_s"][index]
+        panel.axvspan(*limits_ms, color=BLUE, alpha=0.2, lw=0, label="This lead's P wave")
         for limit_s in details["global_s"]:
             panel.axvline(1000 * limit_s, color=GREY, ls="--", lw=0.7, label="Over all leads")
         panel.axhline(0, color=GREY, lw=0.5)
         panel.plot(1000 * TIMES_S[shown], details["average_mv"][index, shown], color="black")
         panel.set_title(lead)
-    for unused in axes.flat[len(leads) :]:
-        unused.remove()
-    for panel in axes[:, 0]:
+    for panel in axes[::n_columns]:
         panel.set_ylabel("mV")
-    axes[-1, 0].set_xlabel("ms from QRS onset")
+    axes[::n_columns][-1].set_xlabel("ms from QRS onset")
     shared_legend(figure)
     numbers = pd.DataFrame(
         details["average_mv"][: len(leads), shown].T, columns=[f"{n} (mV)" for n in leads]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from cohort.report.colours import BLACK, GREY, VERMILION
-from cohort.report.plots import Plot, panels, shared_legend, wrapped
+from cohort.report.plots import Plot, panel_grid, panels, shared_legend, wrapped
 from cohort.report.wording import counted
 from cohort.studies.pwave_indices.features import (
     AFTER,
@@ -43,42 +43,20 @@ def follow_up_plots(
         yield _timelines(followed, events, set(results.features["record"]), settings.outcome)
     features = results.features
     ecgs = features[features["main_row"] & (features["lead"] == settings.lead)]
-    around = ecgs.dropna(subset="days_from_outcome")
-    for name, rows, days, title, axis in (
-        (
-            "trends",
-            ecgs[ecgs["phase"] == BEFORE],
-            "follow_up_days",
-            "Trends before any outcome",
-            "the first ECG",
-        ),
-        (
-            "around_outcome",
-            around,
-            "days_from_outcome",
-            f"Before and after {settings.outcome}",
-            settings.outcome,
-        ),
-    ):
-        rows = rows.dropna(subset=days)
-        if len(rows := rows[rows.duplicated("subject", keep=False)]):
-            yield _courses(name, rows, days, title, f"Months from {axis}", settings.lead, colours)
+    before = ecgs[ecgs["phase"] == BEFORE]
+    yield from _courses(before, "follow_up_days", settings, colours)
+    yield from _courses(ecgs, "days_from_outcome", settings, colours)
 
 
 def _some(rows: pd.DataFrame, most: int) -> tuple[list[str], str]:
     """Return the first subjects of each group, in equal numbers, and a sentence if that is not all."""
-    subjects = (
-        rows[["group", "subject"]]
-        .fillna("")
-        .drop_duplicates("subject")
-        .sort_values(["group", "subject"])
-    )
+    subjects = rows[["group", "subject"]].fillna("").drop_duplicates("subject")
+    subjects = subjects.sort_values(["group", "subject"])
     if len(subjects) <= most:
         return list(subjects["subject"]), ""
     chosen = subjects.groupby("group").head(max(most // subjects["group"].nunique(), 1)).head(most)
-    return list(
-        chosen["subject"]
-    ), f" The first {len(chosen)} of {counted(len(subjects), 'subject')}."
+    remark = f" The first {len(chosen)} of {counted(len(subjects), 'subject')}."
+    return list(chosen["subject"]), remark
 
 
 def _timelines(
@@ -87,28 +65,18 @@ def _timelines(
     subjects, remark = _some(records, _MOST_TIMELINES)
     records, events = (table[table["subject"].isin(subjects)] for table in (records, events))
     first_ecgs = moments(records["date"]).groupby(records["subject"].to_numpy()).min()
-    event_days = (
-        moments(events["date"]) - first_ecgs[events["subject"]].to_numpy()
-    ).dt.total_seconds() / 86400
+    since_first = moments(events["date"]) - first_ecgs[events["subject"]].to_numpy()
     kinds = {BEFORE: "ECG", AFTER: f"ECG after {outcome}"}
     what = records["phase"].map(kinds).where(records["record"].isin(measured), "Excluded ECG")
     is_outcome = events["event"].str.casefold() == outcome.casefold()
     others = events.loc[~is_outcome, "event"].unique()
     other = f"Event: {others[0]}" if len(others) == 1 else "Other event"
-    points = pd.concat(
-        [
-            pd.DataFrame(
-                {"subject": records["subject"], "what": what, "days": records["follow_up_days"]}
-            ),
-            pd.DataFrame(
-                {
-                    "subject": events["subject"],
-                    "what": is_outcome.map({True: f"Outcome: {outcome}", False: other}),
-                    "days": event_days.to_numpy(),
-                }
-            ),
-        ]
+    ecgs = records.assign(what=what, days=records["follow_up_days"])
+    events = events.assign(
+        what=is_outcome.map({True: f"Outcome: {outcome}", False: other}),
+        days=since_first.dt.total_seconds().to_numpy() / 86400,
     )
+    points = pd.concat(table[["subject", "what", "days"]] for table in (ecgs, events))
     styles = {
         other: {"marker": "|", "ms": 10, "color": GREY},
         kinds[BEFORE]: {"marker": "o", "ms": 4, "color": BLACK},
@@ -131,42 +99,34 @@ def _timelines(
 
 
 def _courses(
-    name: str,
-    ecgs: pd.DataFrame,
-    days: str,
-    title: str,
-    axis: str,
-    lead: str,
-    colours: Mapping[str, str],
-) -> Plot:
+    ecgs: pd.DataFrame, days: str, settings: FollowUpSettings, colours: Mapping[str, str]
+) -> Iterator[Plot]:
+    """Draw the subjects who have several ECGs. `days` names the column of the time axis."""
+    ecgs = ecgs.dropna(subset=days)
+    ecgs = ecgs[ecgs.duplicated("subject", keep=False)]
+    if ecgs.empty:
+        return
+    name, title, origin = "trends", "Trends before any outcome", "the first ECG"
+    if around_outcome := days == "days_from_outcome":
+        name, origin = "around_outcome", settings.outcome
+        title = f"Before and after {origin}"
     subjects, remark = _some(ecgs, _MOST_COURSES)
     ecgs = ecgs[ecgs["subject"].isin(subjects)].sort_values(["subject", days])
     names = [feature for feature in _FOLLOWED if ecgs[feature].count()] or [DURATION]
-    figure, axes = panels(-(-len(names) // 3), 3, row_height_in=1.9)
-    for panel, feature in zip(axes.flat, names, strict=False):
+    figure, axes = panel_grid(len(names), 3, row_height_in=1.9)
+    for panel, feature in zip(axes, names, strict=True):
         for group, rows in ecgs.groupby(ecgs["group"].fillna("")):
             # One line for a group, with the pen lifted between subjects.
             gaps = rows.drop_duplicates("subject")[["subject"]]
             line = pd.concat([rows, gaps]).sort_values("subject", kind="stable")
-            colour = colours.get(group, GREY)
-            panel.plot(
-                line[days] / _DAYS_A_MONTH,
-                line[feature],
-                ".-",
-                lw=0.7,
-                ms=4,
-                color=colour,
-                label=group,
-            )
-        if days == "days_from_outcome":
+            months, colour = line[days] / _DAYS_A_MONTH, colours.get(group, GREY)
+            panel.plot(months, line[feature], ".-", lw=0.7, ms=4, color=colour, label=group)
+        if around_outcome:
             panel.axvline(0, color=BLACK, ls="--", lw=0.8)
         panel.set_ylabel(wrapped(FEATURES[feature].with_unit))
-    for panel in axes.flat[max(len(names) - 3, 0) : len(names)]:
-        panel.set_xlabel(axis)
-    for unused in axes.flat[len(names) :]:
-        unused.remove()
+    for panel in axes[-3:]:
+        panel.set_xlabel(f"Months from {origin}")
     shared_legend(figure)
-    caption = f"A line is one subject; indices of one lead are in {lead}.{remark}"
-    return Plot(
-        name, FOLLOW_UP, title, caption, figure, ecgs[["subject", "group", "record", days, *names]]
-    )
+    caption = f"A line is one subject; indices of one lead are in {settings.lead}.{remark}"
+    numbers = ecgs[["subject", "group", "record", days, *names]]
+    yield Plot(name, FOLLOW_UP, title, caption, figure, numbers)

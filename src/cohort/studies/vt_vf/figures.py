@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
+from cohort.config.rows import Window
 from cohort.dsp.filters import highpass_gain
 from cohort.report.colours import BLACK, GREEN, GREY, SKY, VERMILION
 from cohort.report.distributions import BOX_CAPTION, box_grid, draw_brackets
 from cohort.report.findings import Lookup, measured
-from cohort.report.plots import Plot, panels, shared_legend
+from cohort.report.plots import Plot, panels, shared_legend, stacked_traces
 from cohort.report.wording import Feature, p_phrase
 from cohort.stats.samples import subject_medians
 from cohort.studies.interface import Details, window_of
@@ -42,7 +42,7 @@ def draw(results: Results, examples: Examples, settings: FilterSettings) -> Iter
     last = list(details)[-1]
     yield _filter_response(settings.highpass_hz)
     yield _whole_record(features[features["record"] == record], examples.envelope(record))
-    yield _spectra(details, {rhythm: window.record for rhythm, window in windows.items()})
+    yield _spectra(details, windows)
     yield _windowing(
         details[last], f"{last} of record {windows[last].record}", settings.complexity_window_s
     )
@@ -82,10 +82,10 @@ def _boxes(
 def _filter_response(corner_hz: float) -> Plot:
     frequencies_hz = np.linspace(0, 6 * corner_hz, 301)
     gains = highpass_gain(frequencies_hz, FS_HZ, corner_hz, order=HIGHPASS_ORDER)
-    figure, axes = panels(row_height_in=1.7, width_in=4.5)
-    axes[0, 0].plot(frequencies_hz, gains)
-    axes[0, 0].axvline(corner_hz, color=GREY, linestyle=":")
-    axes[0, 0].set(xlabel="Frequency (Hz)", ylabel="Gain")
+    figure, ((panel,),) = panels(row_height_in=1.7, width_in=4.5)
+    panel.plot(frequencies_hz, gains)
+    panel.axvline(corner_hz, color=GREY, linestyle=":")
+    panel.set(xlabel="Frequency (Hz)", ylabel="Gain")
     numbers = pd.DataFrame({"frequency_hz": frequencies_hz, "gain": gains})
     return Plot(
         "example_filter", EXAMPLE, "The high-pass filter", "After both passes.", figure, numbers
@@ -99,13 +99,13 @@ def _whole_record(segments: pd.DataFrame, envelope: Details) -> Plot:
     rhythms = np.full(len(low), "other", object)
     for row in segments.itertuples():
         rhythms[(times_s >= row.start_s) & (times_s < row.end_s)] = row.window
-    figure, axes = panels(row_height_in=2.0)
+    figure, ((panel,),) = panels(row_height_in=2.0)
     for rhythm, colour in {**_COLOURS, "other": SKY}.items():
         if (rhythms == rhythm).any():
-            axes[0, 0].fill_between(
+            panel.fill_between(
                 times_s / 60, low, high, rhythms == rhythm, color=colour, lw=0, label=rhythm
             )
-    axes[0, 0].set(xlabel="Time (min)", ylabel=f"{lead} (mV)", xlim=(0, times_s[-1] / 60))
+    panel.set(xlabel="Time (min)", ylabel=f"{lead} (mV)", xlim=(0, times_s[-1] / 60))
     shared_legend(figure)
     numbers = pd.DataFrame(
         {"time_s": times_s, "lowest_mv": low, "highest_mv": high, "rhythm": rhythms}
@@ -116,37 +116,26 @@ def _whole_record(segments: pd.DataFrame, envelope: Details) -> Plot:
     )
 
 
-def _spectrum(panel: Axes, details: Details, colour: str) -> None:
-    dominant_hz = details["dominant_hz"]
-    panel.plot(details["frequencies_hz"], details["power_mv2_hz"], color=colour, linewidth=0.8)
-    panel.axvspan(
-        max(dominant_hz - ORGANISED_HZ, 0), dominant_hz + ORGANISED_HZ, color=GREY, alpha=0.2, lw=0
-    )
-    panel.plot(
-        dominant_hz,
-        np.interp(dominant_hz, details["frequencies_hz"], details["power_mv2_hz"]),
-        "v",
-        color=colour,
-    )
-    panel.set(xlabel="Frequency (Hz)", xlim=(0, 15))
-
-
-def _spectra(details: Mapping[str, Details], records: Mapping[str, str]) -> Plot:
+def _spectra(details: Mapping[str, Details], windows: Mapping[str, Window]) -> Plot:
     figure, axes = panels(1, len(details), width_in=3 * len(details))
+    spectra = []
     for panel, (rhythm, own) in zip(axes[0], details.items(), strict=True):
-        _spectrum(panel, own, _COLOURS[rhythm])
-        panel.set_title(f"{rhythm}, record {records[rhythm]}: {own['dominant_hz']:.2f} Hz")
-    axes[0, 0].set_ylabel("Power (mV²/Hz)")
-    numbers = pd.concat(
-        pd.DataFrame(
-            {
-                "rhythm": rhythm,
-                "frequency_hz": own["frequencies_hz"],
-                "power_mv2_hz": own["power_mv2_hz"],
-            }
+        frequencies_hz, power, peak_hz = (
+            own["frequencies_hz"],
+            own["power_mv2_hz"],
+            own["dominant_hz"],
         )
-        for rhythm, own in details.items()
-    )
+        panel.plot(frequencies_hz, power, color=_COLOURS[rhythm], linewidth=0.8)
+        band_hz = max(peak_hz - ORGANISED_HZ, 0), peak_hz + ORGANISED_HZ
+        panel.axvspan(*band_hz, color=GREY, alpha=0.2, lw=0)
+        panel.plot(peak_hz, np.interp(peak_hz, frequencies_hz, power), "v", color=_COLOURS[rhythm])
+        panel.set_title(f"{rhythm}, record {windows[rhythm].record}: {peak_hz:.2f} Hz")
+        panel.set(xlabel="Frequency (Hz)", xlim=(0, 15))
+        spectra.append(
+            pd.DataFrame({"rhythm": rhythm, "frequency_hz": frequencies_hz, "power_mv2_hz": power})
+        )
+    axes[0, 0].set_ylabel("Power (mV²/Hz)")
+    numbers = pd.concat(spectra)
     caption = "The triangle is the dominant frequency; the band's share of power is the organisation index."
     return Plot("example_spectra", EXAMPLE, "A spectrum of each rhythm", caption, figure, numbers)
 
@@ -154,19 +143,12 @@ def _spectra(details: Mapping[str, Details], records: Mapping[str, str]) -> Plot
 def _windowing(details: Details, what: str, window_s: float) -> Plot:
     signal_mv = details["excerpt_mv"]
     times_s = np.arange(len(signal_mv)) / FS_HZ
-    figure, axes = panels(row_height_in=1.7)
-    axes[0, 0].plot(times_s, signal_mv, color=BLACK, linewidth=0.6)
+    figure, (panel,) = stacked_traces(times_s, {f"{details['lead']} (mV)": signal_mv}, 1.7)
+    panel.lines[0].set_linewidth(0.6)
+    panel.set_xlabel("Time in the segment (s)")
     for index in range(int(len(signal_mv) / FS_HZ // window_s)):
-        axes[0, 0].axvspan(
-            index * window_s,
-            (index + 1) * window_s,
-            color=SKY,
-            alpha=0.15 + 0.2 * (index % 2),
-            lw=0,
-        )
-    axes[0, 0].set(
-        xlabel="Time in the segment (s)", ylabel=f"{details['lead']} (mV)", xlim=(0, times_s[-1])
-    )
+        alpha = 0.15 + 0.2 * (index % 2)
+        panel.axvspan(index * window_s, (index + 1) * window_s, color=SKY, alpha=alpha, lw=0)
     caption = f"{what}. Sample entropy and Lempel-Ziv complexity are averaged over windows of {window_s:g} s."
     numbers = pd.DataFrame({"time_s": times_s, "signal_mv": signal_mv})
     return Plot("example_windows", EXAMPLE, "The windows of a segment", caption, figure, numbers)
