@@ -18,6 +18,11 @@ class Lookup:
         """Return the row of the tests table, or None. A key that does not apply is ''."""
         return self._rows.get((level, contrast, feature, *keys))
 
+    def tested(self, contrast: str, feature: str, *keys: str) -> Any:
+        """Return the subject-level row if its test could be run, and otherwise None."""
+        test = self.get("subject", contrast, feature, *keys)
+        return test if test and pd.notna(test.p) else None
+
 
 def subject_tests(tests: pd.DataFrame) -> pd.DataFrame:
     """The tests that count each subject once, and that could be run."""
@@ -46,9 +51,7 @@ def result_cell(test: Any, *, as_auc: bool = False) -> str:
     values = (test.ci_low, test.estimate, test.ci_high)
     low, estimate, high = (number(v, signed=True, like=max(map(abs, values))) for v in values)
     if as_auc:
-        low, estimate, high = (
-            f"{value:.2f}" for value in (test.auc_ci_low, test.auc, test.auc_ci_high)
-        )
+        low, estimate, high = (f"{v:.2f}" for v in (test.auc_ci_low, test.auc, test.auc_ci_high))
     adjusted = "primary" if test.primary else p_value(test.p_adjusted)
     return f"{estimate}\n({low} to {high})\np {p_value(test.p)} ({adjusted})"
 
@@ -69,7 +72,7 @@ def secondary_findings(
     tests: pd.DataFrame, features: Mapping[str, Feature], alpha: float, *, most_named: int = 4
 ) -> str:
     """Say how many of the corrected tests are significant, and in which features."""
-    rest = tests[(tests["level"] == "subject") & ~tests["primary"] & tests["p"].notna()]
+    rest = subject_tests(tests[~tests["primary"]])
     noun = "other test" if tests["primary"].any() else "test"
     if rest.empty:
         return "No further test could be run."

@@ -37,18 +37,19 @@ def number(value: float, *, signed: bool = False, like: float | None = None) -> 
     return ("−" if value < 0 else "+" if signed and value else "") + digits
 
 
+def with_interval(value: float, low: float, high: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    return f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
+
+
 def p_value(p: float) -> str:
     if math.isnan(p):
         return MISSING
-    return (
-        "< 0.0001"
-        if p < 1e-4
-        else f"{p:.4f}"
-        if p < 0.01
-        else f"{p:.3f}"
-        if p < 0.1
-        else f"{p:.2f}"
-    )
+    if p < 1e-4:
+        return "< 0.0001"
+    decimals = 4 if p < 0.01 else 3 if p < 0.1 else 2
+    return f"{p:.{decimals}f}"
 
 
 def p_phrase(p: float, name: str = "p") -> str:

@@ -1,4 +1,4 @@
-"""What takes the whole cohort: association, agreement, and the tests over the sweep."""
+"""Tables that need the whole cohort: association, agreement, and the tests over the sweep."""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
@@ -27,14 +27,9 @@ AGREEMENTS = [
 
 def units(table: pd.DataFrame, level: str, keys: list[str]) -> pd.DataFrame:
     """Return a row for each subject, or for the replica each recording, and each of `keys`."""
-    index = [
-        "group",
-        "subject",
-        *(["record", "start_s", "end_s"] if level == "replica" else []),
-        *keys,
-    ]
+    recording = ["record", "start_s", "end_s"] if level == "replica" else []
     rows = table[table["selector"].isin(list(SELECTORS))].fillna({"group": NO_GROUP})
-    return rows.groupby(index)[list(TESTED)].median()
+    return rows.groupby(["group", "subject", *recording, *keys])[list(TESTED)].median()
 
 
 def derive(features: pd.DataFrame, details: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -72,41 +67,29 @@ def derive(features: pd.DataFrame, details: Mapping[str, pd.DataFrame]) -> dict[
 
 def _correlations(values: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, object]]:
     for setting, own in values.groupby(keys):
+        named = dict(zip(keys, setting, strict=True))
         groups = dict(list(own.groupby("group")))
         for population, rows in {**(groups if len(groups) > 1 else {}), POOLED: own}.items():
             for x, y in PAIRS:
-                found = association(rows[x].to_numpy(), rows[y].to_numpy())._asdict()
-                yield {
-                    **dict(zip(keys, setting, strict=True)),
-                    "population": population,
-                    "x": x,
-                    "y": y,
-                    **found,
-                }
+                found = association(rows[x].to_numpy(), rows[y].to_numpy())
+                yield {**named, "population": population, "x": x, "y": y, **found._asdict()}
 
 
 def _group_tests(values: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, object]]:
     for setting, own in values.groupby(keys):
-        for (a, first), (b, second) in combinations(
-            own.drop(NO_GROUP, errors="ignore").groupby("group"), 2
-        ):
+        named = dict(zip(keys, setting, strict=True))
+        groups = own.drop(NO_GROUP, errors="ignore").groupby("group")
+        for (a, rows_a), (b, rows_b) in combinations(groups, 2):
             for name in TESTED:
-                sides = [
-                    rows[name].dropna().droplevel(["group", *keys]) for rows in (first, second)
-                ]
-                # The sweep only shows how far a result depends on the settings; the plain test will do.
-                testable = (
-                    not shortage_of(sides) and sides[0].index.intersection(sides[1].index).empty
+                first, second = (
+                    r[name].dropna().droplevel(["group", *keys]) for r in (rows_a, rows_b)
                 )
-                yield {
-                    **dict(zip(keys, setting, strict=True)),
-                    **{
-                        "contrast": f"{a} vs {b}",
-                        "feature": name,
-                        "first": sides[0].median(),
-                        "second": sides[1].median(),
-                    },
-                    "p": rank_sum_p(*(side.to_numpy() for side in sides))[0]
-                    if testable
-                    else np.nan,
-                }
+                # The sweep only shows how far a result depends on the settings; the plain test will do.
+                p = np.nan
+                if (
+                    not shortage_of([first, second])
+                    and first.index.intersection(second.index).empty
+                ):
+                    p, _ = rank_sum_p(first.to_numpy(), second.to_numpy())
+                medians = {"first": first.median(), "second": second.median()}
+                yield {**named, "contrast": f"{a} vs {b}", "feature": name, **medians, "p": p}

@@ -11,6 +11,7 @@ from cohort.report.content import Account, Section
 from cohort.report.findings import evidence, secondary_findings
 from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed, number
+from cohort.stats.samples import subject_medians
 from cohort.studies.egm_regularity import tables
 from cohort.studies.egm_regularity.bipole import USED
 from cohort.studies.egm_regularity.contrasts import design
@@ -25,9 +26,7 @@ def write(results: Results, settings: Settings) -> Account:
     analysed = len(results.features) > 0
     return Account(
         title="Regularity of atrial electrograms",
-        findings=list(_findings(results, settings))
-        if analysed
-        else ["No recording could be analysed."],
+        findings=list(_findings(results, settings)),
         sections=list(_sections(results, settings)) if analysed else [],
         methods=_methods(results, settings),
         cautions=list(_cautions(results, settings)) if analysed else [],
@@ -36,20 +35,19 @@ def write(results: Results, settings: Settings) -> Account:
 
 def _subjects(features: pd.DataFrame) -> pd.DataFrame:
     rows = features[features["selector"] == "mri"].fillna({"group": NO_GROUP})
-    return rows.groupby(["group", "subject"])[list(FEATURES)].median()
+    return subject_medians(rows, ["group", "subject"], FEATURES)
 
 
 def _findings(results: Results, settings: Settings) -> Iterator[str]:
+    if results.features.empty:
+        yield "No recording could be analysed."
+        return
     groups = _subjects(results.features).groupby("group")
 
     def medians(name: str) -> str:
         unit = f" {FEATURES[name].unit}".rstrip()
-        return listed(
-            [
-                f"{number(own[name].median())}{unit} in {group} (n = {len(own)})"
-                for group, own in groups
-            ]
-        )
+        parts = [f"{number(own[name].median())}{unit} in {g} (n = {len(own)})" for g, own in groups]
+        return listed(parts)
 
     verdict = "No groups were compared."
     for test in results.tests[results.tests["primary"]].itertuples():

@@ -37,17 +37,14 @@ def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | 
         "where they coincide with a surface QRS."
     )
     yield Strip(caption, start_s, fs_hz, traces, shades, mm_per_s=50, row_mm=15)
-    cells = pd.DataFrame(
-        {
-            "Bipole": bipoles["bipole"],
-            "Status": bipoles["status"],
-            "Activations": bipoles["n_activations"].astype(str)
-            + ", "
-            + bipoles["activations_from"],
-            **{feature.with_unit: bipoles[name].map(number) for name, feature in FEATURES.items()},
-            "With a QRS (%)": (100 * bipoles["ventricular_fraction"].astype(float)).map(number),
-            "Frequency and cycle disagree": np.where(bipoles["df_disagrees"], "yes", ""),
-        }
-    )
-    yield Table("", "Each bipole, over the whole record", cells)
+    activations = bipoles["n_activations"].astype(str) + ", " + bipoles["activations_from"]
+    columns = {
+        "Bipole": bipoles["bipole"],
+        "Status": bipoles["status"],
+        "Activations": activations,
+        **{feature.with_unit: bipoles[name].map(number) for name, feature in FEATURES.items()},
+        "With a QRS (%)": (100 * bipoles["ventricular_fraction"].astype(float)).map(number),
+        "Frequency and cycle disagree": np.where(bipoles["df_disagrees"], "yes", ""),
+    }
+    yield Table("", "Each bipole, over the whole record", pd.DataFrame(columns))
     yield Picture(ring_diagram(details)[0], EXPLANATION)

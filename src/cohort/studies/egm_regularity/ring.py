@@ -30,11 +30,9 @@ def ring_diagram(details: Details) -> tuple[Figure, pd.DataFrame]:
     figure.subplots_adjust(left=0.03, right=0.95, top=0.93, bottom=0.04, wspace=0.15, hspace=0.25)
     # Only what differs between the names is written on the ring.
     prefix = table["bipole"].str.extract(r"^(\D*)")[0]
-    labels = (
-        table["bipole"].str.removeprefix(prefix[0])
-        if prefix.nunique() == 1 and len(table) > 1
-        else table["bipole"]
-    )
+    labels = table["bipole"]
+    if prefix.nunique() == 1 and len(table) > 1:
+        labels = labels.str.removeprefix(prefix[0])
     sizes = [1.0] * len(table) + ([] if details["closed"] else [len(table) / 4])
     for panel, name in zip(axes.flat, names, strict=True):
         values = table[name].to_numpy(float)

@@ -8,7 +8,7 @@ from cohort.report.cohort_tables import NO_GROUP
 from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
 from cohort.report.findings import quartile_cell
-from cohort.report.wording import MISSING, number, p_value
+from cohort.report.wording import MISSING, number, p_value, with_interval
 from cohort.stats.samples import subject_medians
 from cohort.studies.egm_regularity.features import (
     FEATURES,
@@ -26,10 +26,6 @@ RELATIONS = "Association and agreement"
 EXAMPLE = "How a recording is measured"
 _LEVELS = {"subject": "by subject", "replica": "replica by recording"}
 _POOLED_WARNING = " Recordings count as independent, which overstates the evidence."
-
-
-def _interval(value: float, low: float, high: float) -> str:
-    return MISSING if pd.isna(value) else f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
 
 
 def _at_level(table: Table, level: str) -> Table:
@@ -73,7 +69,7 @@ def correlation_table(correlations: pd.DataFrame, level: str) -> Table:
             "Population": row.population,
             "y against x": f"{TESTED[row.y].label} against {TESTED[row.x].in_sentence}",
             "n": int(row.n),
-            "r (95 % CI)": _interval(row.r, row.r_low, row.r_high),
+            "r (95 % CI)": with_interval(row.r, row.r_low, row.r_high),
             "p": p_value(row.p),
             "R²": number(row.r_squared),
             "Line": MISSING
@@ -94,10 +90,10 @@ def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
             if row.x == row.y
             else f"OI against MRI: {SELECTOR_NAMES[row.x_selector]}",
             "n": int(row.n),
-            "Lin's concordance (95 % CI)": _interval(
+            "Lin's concordance (95 % CI)": with_interval(
                 row.concordance, row.concordance_low, row.concordance_high
             ),
-            "Bias (limits of agreement)": _interval(row.bias, row.limit_low, row.limit_high),
+            "Bias (limits of agreement)": with_interval(row.bias, row.limit_low, row.limit_high),
         }
         for row in agreement[agreement["level"] == level].itertuples()
     ]
@@ -108,28 +104,23 @@ def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
 def bipole_table(bipoles: pd.DataFrame) -> Table:
     cells = pd.crosstab(bipoles["record"], bipoles["status"]).rename(columns=str.capitalize)
     cells["Frequency and cycle disagree"] = bipoles.groupby("record")["df_disagrees"].sum()
-    cells["Activations with a QRS (%)"] = (
-        100 * bipoles.groupby("record")["ventricular_fraction"].median()
-    ).map(number)
+    with_qrs_pct = 100 * bipoles.groupby("record")["ventricular_fraction"].median()
+    cells["Activations with a QRS (%)"] = with_qrs_pct.map(number)
+    cells = cells.rename_axis("Record").reset_index()
+    title = "The bipoles of each record"
     caption = (
         "Counts of bipoles. By chance alone, a share of atrial activations coincides with a QRS."
     )
-    return Table(
-        "bipole_status",
-        "The bipoles of each record",
-        cells.rename_axis("Record").reset_index(),
-        caption,
-        folded=len(cells) > 15,
-    )
+    return Table("bipole_status", title, cells, caption, folded=len(cells) > 15)
 
 
 def sweep_tables(results: Results, settings: Settings) -> list[Table]:
     def starred(p: float) -> str:
-        return p_value(p) + "*" * (p < 0.05)
+        return f"{p_value(p)}*" if p < 0.05 else p_value(p)
 
     tests, correlations = results.details["sweep_tests"], results.details["sweep_correlations"]
     tests = tests.assign(
-        among=tests["contrast"],
+        Among=tests["contrast"],
         column=tests["feature"].map(lambda name: TESTED[name].label),
         has_mri=tests["feature"] == MRI,
         cell=[
@@ -137,13 +128,13 @@ def sweep_tables(results: Results, settings: Settings) -> list[Table]:
         ],
     )
     correlations = correlations.assign(
-        among=correlations["population"],
+        Among=correlations["population"],
         column=[
             f"{TESTED[r.x].label}, {TESTED[r.y].in_sentence}" for r in correlations.itertuples()
         ],
         has_mri=correlations["x"] == MRI,
         cell=[
-            f"{_interval(r.r, r.r_low, r.r_high)}\np {starred(r.p)}"
+            f"{with_interval(r.r, r.r_low, r.r_high)}\np {starred(r.p)}"
             for r in correlations.itertuples()
         ],
     )
@@ -154,23 +145,13 @@ def sweep_tables(results: Results, settings: Settings) -> list[Table]:
     ):
         for selector, own in long.groupby("selector"):
             # Chosen by OI, whatever leaves out the MRI is the same for every setting.
-            own = own[own["has_mri"] | (selector == "mri") | ~own.duplicated(["among", "column"])]
-            cells = own.pivot(
-                index=["among", "th_cv", "th"], columns="column", values="cell"
-            ).reset_index()
+            own = own[own["has_mri"] | (selector == "mri") | ~own.duplicated(["Among", "column"])]
+            cells = own.pivot(index=["Among", "th_cv", "th"], columns="column", values="cell")
+            cells = cells.reset_index()
             default = cells.index[(cells["th"] == settings.th) & (cells["th_cv"] == settings.th_cv)]
-            cells = cells.rename(columns={"among": "Among"})
             emphasis = [(int(row), column) for row in default for column in cells]
             caption = "By subject, uncorrected; * is p < 0.05."
             caption += " Bold is the setting that was named in advance." if emphasis else ""
-            tables.append(
-                Table(
-                    f"sweep_{name}_{selector}",
-                    f"{SELECTOR_NAMES[selector]}: {title}",
-                    cells,
-                    caption,
-                    emphasis,
-                    True,
-                )
-            )
+            stem, heading = f"sweep_{name}_{selector}", f"{SELECTOR_NAMES[selector]}: {title}"
+            tables.append(Table(stem, heading, cells, caption, emphasis, folded=True))
     return tables

@@ -13,16 +13,14 @@ from cohort.studies.holter.settings import Settings
 from cohort.studies.results import Results
 
 _FITTED_ON = {"mitdb", "cpsc2021", "vfdb", "ludb", "qtdb"}
+_FINDERS = {DETECTED: "cohort's detector", "rule_n3": "the rule at N = 3"}
 
 
 def write(results: Results, settings: Settings) -> Account:
-    analysed = len(results.features) > 0
     return Account(
         title="Holter patterns",
-        findings=list(_findings(results, settings))
-        if analysed
-        else ["No record could be analysed."],
-        sections=list(_sections(results)) if analysed else [],
+        findings=list(_findings(results, settings)),
+        sections=list(_sections(results)) if len(results.features) else [],
         methods=_methods(results, settings),
         cautions=list(_cautions(results)),
     )
@@ -30,6 +28,9 @@ def write(results: Results, settings: Settings) -> Account:
 
 def _findings(results: Results, settings: Settings) -> Iterator[str]:
     features, scores = results.features, results.details["scores"]
+    if features.empty:
+        yield "No record could be analysed."
+        return
 
     def records_with(column: str) -> int:
         return int(features.loc[features[column] > 0, "record"].nunique())
@@ -54,13 +55,10 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
         f"and an NSVT pattern in {records_with('n_nsvt_n3')}."
     )
     for kind, own in tables.score_totals(scores).groupby("kind") if len(scores) else ():
-        by_source = own.set_index("source")
-        names = {DETECTED: "cohort's detector", "rule_n3": "the rule at N = 3"}
         parts = [
-            f"{name} finds {row['n_found']}, with {row['n_false']} false"
-            for source, name in names.items()
-            if source in by_source.index
-            for row in [by_source.loc[source]]
+            f"{_FINDERS[row.source]} finds {row.n_found}, with {row.n_false} false"
+            for row in own.itertuples()
+            if row.source in _FINDERS
         ]
         total = int(own[["n_found", "n_missed"]].iloc[0].sum())
         yield f"Of {counted(total, f'reference {KIND_NAMES[kind]} episode')}, {'; '.join(parts)}."
@@ -83,15 +81,9 @@ def _cautions(results: Results) -> Iterator[str]:
 
 
 def _sections(results: Results) -> Iterator[Section]:
-    features, episodes, scores = (
-        results.features,
-        results.details["episodes"],
-        results.details["scores"],
-    )
-    yield Section(
-        tables.RECORDS,
-        tables=[tables.record_table(features), tables.main_episode_table(episodes)],
-    )
+    features, scores = results.features, results.details["scores"]
+    episodes = tables.main_episode_table(results.details["episodes"])
+    yield Section(tables.RECORDS, tables=[tables.record_table(features), episodes])
     if len(results.tests):
         yield Section(tables.GROUPS, tables=[tables.group_table(results)])
     yield Section(tables.RULES_HEADING, tables=[tables.pattern_table(features)])

@@ -34,12 +34,8 @@ def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | 
     episodes = pd.DataFrame(account["episodes"])
     for title, of_rules in (("Episodes", False), ("The rules' patterns", True)):
         if len(episodes) and len(own := episodes[episodes["source"].isin(list(RULES)) == of_rules]):
-            yield Table(
-                "",
-                title,
-                episode_cells(own.sort_values("onset_s")),
-                folded=of_rules or len(own) > 20,
-            )
+            cells = episode_cells(own.sort_values("onset_s"))
+            yield Table("", title, cells, folded=of_rules or len(own) > 20)
 
 
 def strip_title(strip: Mapping[str, Any]) -> str:

@@ -30,10 +30,9 @@ def record_cells(features: pd.DataFrame) -> pd.DataFrame:
             "S beats": features["n_s_beats"],
             "V beats": features["n_v_beats"],
             "AF burden (%)": features["af_burden_pct"].map(number),
-            **{
-                f"{kind.upper()} episodes": features[f"n_{kind}_episodes"]
-                for kind in ("af", "vt", "vf")
-            },
+            "AF episodes": features["n_af_episodes"],
+            "VT episodes": features["n_vt_episodes"],
+            "VF episodes": features["n_vf_episodes"],
             "Pauses": features["n_pauses"],
             "Longest RR (s)": features["longest_rr_s"].map(number),
             "Episodes are": features["episodes_from"],
@@ -94,47 +93,34 @@ def pattern_table(features: pd.DataFrame) -> Table:
         for name in _PATTERNS.values()
         for n in RULES.values()
     }
-    cells = pd.DataFrame(
-        {
-            "Beats with P (%)": (100 * features["p_fraction"]).map(number),
-            **counts,
-            "PAF burden, N = 3 (%)": features["paf_burden_n3_pct"].map(number),
-            "AF burden (%)": features["af_burden_pct"].map(number),
-            "VT episodes": features["n_vt_episodes"],
-            "The rules' verdict": pd.DataFrame(counts)
-            .any(axis=1)
-            .map({True: "pattern found", False: "no pattern found"}),
-        }
-    )
-    cells.loc[features["rules_analysable_s"] < 1, "The rules' verdict"] = (
-        "their lead is not analysable"
-    )
+    found = pd.DataFrame(counts).any(axis=1).map({True: "pattern found", False: "no pattern found"})
+    unread = features["rules_analysable_s"] < 1
+    columns = {
+        "Beats with P (%)": (100 * features["p_fraction"]).map(number),
+        **counts,
+        "PAF burden, N = 3 (%)": features["paf_burden_n3_pct"].map(number),
+        "AF burden (%)": features["af_burden_pct"].map(number),
+        "VT episodes": features["n_vt_episodes"],
+        "The rules' verdict": found.mask(unread, "their lead is not analysable"),
+    }
+    title, cells = "The rules' patterns in each record", _named(features, pd.DataFrame(columns))
     caption = "Counts of the rules' patterns, beside the AF burden and VT episodes of the summary."
-    return Table(
-        "patterns",
-        "The rules' patterns in each record",
-        _named(features, cells),
-        caption,
-        folded=len(cells) > 30,
-    )
+    return Table("patterns", title, cells, caption, folded=len(cells) > 30)
 
 
 def score_totals(scores: pd.DataFrame) -> pd.DataFrame:
     totals = scores.groupby(["kind", "source"]).sum(numeric_only=True).reset_index()
-    totals = totals[
-        totals[["n_found", "n_missed", "n_false"]].any(axis=1) | (totals["kind"] != "vf")
-    ]
-    return totals.join(
-        pd.DataFrame([pooled_scores(row) for row in totals.to_dict("records")], totals.index)
-    )
+    has_episodes = totals[["n_found", "n_missed", "n_false"]].any(axis=1)
+    totals = totals[has_episodes | (totals["kind"] != "vf")]
+    measures = [pooled_scores(row) for row in totals.to_dict("records")]
+    return totals.join(pd.DataFrame(measures, totals.index))
 
 
 def score_table(scores: pd.DataFrame) -> Table:
     def with_interval(n_hits: int, n_others: int) -> str:
-        if not n_hits + n_others:
+        if not (total := n_hits + n_others):
             return MISSING
-        low, high = exact_interval_pct(n_hits, n_hits + n_others)
-        total = n_hits + n_others
+        low, high = exact_interval_pct(n_hits, total)
         return f"{100 * n_hits / total:.1f} ({low:.1f} to {high:.1f})\n{n_hits} of {total}"
 
     rows = [
@@ -160,17 +146,9 @@ def thesis_tables(scores: pd.DataFrame) -> list[Table]:
     tables = []
     for (kind, source), own in scores[scores["source"] != DETECTED].groupby(["kind", "source"]):
         total = pooled_scores(own.sum(numeric_only=True))
-        cells = _named(
-            own, pd.DataFrame({title: own[name] for title, name in _THESIS_COUNTS.items()})
-        )
-        cells = pd.concat(
-            [
-                cells,
-                pd.DataFrame(
-                    [["All", *own[list(_THESIS_COUNTS.values())].sum()]], columns=cells.columns
-                ),
-            ]
-        )
+        counts = pd.DataFrame({title: own[name] for title, name in _THESIS_COUNTS.items()})
+        cells = _named(own, counts).reset_index(drop=True)
+        cells.loc[len(cells)] = ["All", *counts.sum()]
         measures = [
             MISSING if pd.isna(total[m]) else f"{total[m]:.2f} %"
             for m in ("se_pct", "sp_pct", "accuracy_pct")

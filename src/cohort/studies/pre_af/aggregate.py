@@ -1,4 +1,4 @@
-"""What takes more than one window: each record's arm, and the drift of the basis."""
+"""Puts each record in an arm, and compares the bases of an episode's windows with each other."""
 
 import numpy as np
 import pandas as pd

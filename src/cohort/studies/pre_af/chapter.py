@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-
 from cohort.report.content import Account, Section
 from cohort.report.findings import Lookup, effect, evidence, secondary_findings
 from cohort.report.wording import counted, listed
@@ -41,8 +39,7 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
     feature = FEATURES[settings.primary_feature]
 
     def primary_in(contrast: str) -> Any:
-        test = tests.get("subject", contrast, settings.primary_feature, settings.primary_method)
-        return test if test is not None and pd.notna(test.p) else None
+        return tests.tested(contrast, settings.primary_feature, settings.primary_method)
 
     span = f"from the {pair[0]} window to the {pair[1]} window"
     if test := primary_in(change_within(AF, pair).name):
@@ -68,13 +65,10 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
             f"The two changes {_verdict(test, 'differed', 'differ')}: AF minus control, "
             f"{effect(test, feature)} ({evidence(test)})."
         )
-    rhythm = [
-        (f, tests.get("subject", change_within(AF, pair).name, n, "")) for n, f in RHYTHM.items()
-    ]
     changes = [
         f"{f.in_sentence} {effect(test, f)}" + (" (significant)" if test.significant else "")
-        for f, test in rhythm
-        if test is not None and pd.notna(test.p)
+        for name, f in RHYTHM.items()
+        if (test := tests.tested(change_within(AF, pair).name, name, ""))
     ]
     if changes:
         yield f"Over the same time, the median changes of rhythm in AF subjects were: {listed(changes)}."
@@ -123,17 +117,12 @@ def _cautions(results: Results) -> Iterator[str]:
 
 def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     arms = arms_in(results.records, results.features)
-    by_subject, replica = (
-        ResultTables(results, settings, level) for level in ("subject", "replica")
-    )
-    yield Section(
-        OVER_TIME,
-        ["A change is the later window minus the earlier one, within an episode."],
-        [
-            *(table for arm in arms for table in by_subject.over_time(arm)),
-            reliability_table(results.features, settings.window_order[0]),
-        ],
-    )
+    by_subject = ResultTables(results, settings, "subject")
+    replica = ResultTables(results, settings, "replica")
+    over_time = [table for arm in arms for table in by_subject.over_time(arm)]
+    over_time.append(reliability_table(results.features, settings.window_order[0]))
+    change = "A change is the later window minus the earlier one, within an episode."
+    yield Section(OVER_TIME, [change], over_time)
     pooled = [table for arm in arms for table in replica.over_time(arm)]
     if CONTROL in arms:
         yield Section(BETWEEN_ARMS, tables=list(by_subject.between_arms()))

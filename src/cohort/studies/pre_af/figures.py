@@ -74,26 +74,20 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
         wide, colour = wide.reindex(order), _COLOURS[arm]
         course.plot(wide.to_numpy(), "o-", color=colour, alpha=0.55, linewidth=0.8, markersize=3)
         course.plot(wide.median(axis=1).to_numpy(), "s-", color="black", ms=4, label="Median")
-        course.set_xticks(
-            range(len(order)), [f"{w}\nn = {n}" for w, n in wide.count(axis=1).items()]
-        )
-        course.set(
-            title=f"{arm[0].upper()}{arm[1:]} subjects",
-            xlim=(-0.3, len(order) - 0.7),
-            xlabel="Window",
-        )
+        windows = [f"{window}\nn = {n}" for window, n in wide.count(axis=1).items()]
+        course.set_xticks(range(len(order)), windows)
+        course.set_title(f"{arm[0].upper()}{arm[1:]} subjects")
+        course.set(xlabel="Window", xlim=(-0.3, len(order) - 0.7))
         if place:
             course.sharey(course_axes[0])
 
         contrast = change_within(arm, pair)
         own = results.features[results.features["method"] == method]
         changes = per_subject(observations(own, contrast.sample, [name]))[name].dropna()
-        change_axes.plot(
-            place - 0.12 + 0.3 * jitter(len(changes)), changes, "o", color=colour, ms=3.5
-        )
-        test = tests.get("subject", contrast.name, name, method)
+        places = place - 0.12 + 0.3 * jitter(len(changes))
+        change_axes.plot(places, changes, "o", color=colour, ms=3.5)
         verdict = "too few to test"
-        if test is not None and pd.notna(test.p):
+        if test := tests.tested(contrast.name, name, method):
             verdict = p_phrase(test.p)
             change_axes.plot([place + 0.2] * 2, [test.ci_low, test.ci_high], color="black")
             change_axes.plot(place + 0.2, test.estimate, "s", color="black", markersize=4)

@@ -1,6 +1,6 @@
 """The study's tables, and the headings of the sections that they share with its figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -110,35 +110,32 @@ class ResultTables:
 
 def reliability_table(features: pd.DataFrame, earliest: str) -> Table:
     """How far the measures can be trusted, over all analysed windows."""
-    measures: dict[str, Callable[[pd.DataFrame], str]] = {
-        "Beats used": lambda rows: quartile_cell(rows["n_beats_used"]),
-        "Beats with P limits (%)": lambda rows: quartile_cell(
-            (100 * rows["n_p_waves"] / rows["n_beats_used"])[rows["method"] != "avg_pca"]
-        ),
-        "Windows with no P duration": lambda rows: str(rows["p_duration_mean_ms"].isna().sum()),
-        "Windows whose P wave outlasts the segment": lambda rows: str(
-            rows["segment_truncated"].sum()
-        ),
-        "Windows with the segment at its fallback place": lambda rows: str(
-            rows["segment_fallback"].sum()
-        ),
-        "Windows where most P offsets meet the guard": lambda rows: str(
-            (rows["p_guard_hit_share"] > 0.5).sum()
-        ),
-        f"Turn of the first component since {earliest} (degrees)": lambda rows: quartile_cell(
-            rows.loc[rows["window"] != earliest, "basis_angle_deg"]
-        ),
+    columns = {
+        title: _reliability(features[features["method"] == method], earliest)
+        for method, title in METHODS.items()
     }
-    floors = [name for name in NOISE_FLOORS if name.endswith("_c1")]
-    cells = pd.DataFrame(
-        {"": [*measures, *(f"{NOISE_FLOORS[n].label} (% of its value)" for n in floors)]}
-    )
-    for method, title in METHODS.items():
-        rows = features[features["method"] == method]
-        shares = [quartile_cell(100 * rows[n] / rows[n.removeprefix("noise_")]) for n in floors]
-        cells[title] = [*(measure(rows) for measure in measures.values()), *shares]
+    cells = pd.DataFrame(columns).rename_axis("").reset_index()
     caption = (
         "Over all analysed windows, as median [Q1, Q3] or a count. A roughness near its noise "
         "floor measures noise, not the P wave."
     )
     return Table("reliability", "How reliable the measures are", cells, caption)
+
+
+def _reliability(rows: pd.DataFrame, earliest: str) -> dict[str, str]:
+    with_limits_pct = 100 * rows["n_p_waves"] / rows["n_beats_used"]
+    turns_deg = rows.loc[rows["window"] != earliest, "basis_angle_deg"]
+    cells = {
+        "Beats used": quartile_cell(rows["n_beats_used"]),
+        "Beats with P limits (%)": quartile_cell(with_limits_pct[rows["method"] != "avg_pca"]),
+        "Windows with no P duration": str(rows["p_duration_mean_ms"].isna().sum()),
+        "Windows whose P wave outlasts the segment": str(rows["segment_truncated"].sum()),
+        "Windows with the segment at its fallback place": str(rows["segment_fallback"].sum()),
+        "Windows where most P offsets meet the guard": str((rows["p_guard_hit_share"] > 0.5).sum()),
+        f"Turn of the first component since {earliest} (degrees)": quartile_cell(turns_deg),
+    }
+    for name, floor in NOISE_FLOORS.items():
+        if name.endswith("_c1"):
+            shares_pct = 100 * rows[name] / rows[name.removeprefix("noise_")]
+            cells[f"{floor.label} (% of its value)"] = quartile_cell(shares_pct)
+    return cells

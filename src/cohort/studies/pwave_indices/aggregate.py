@@ -1,4 +1,4 @@
-"""What takes the sheets or the whole cohort: follow-up, BMI, trends and agreement."""
+"""Results that need the sheets or the whole cohort: follow-up, BMI, trends and agreement."""
 
 from collections.abc import Mapping
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cohort.report.content import Account, Section
-from cohort.report.findings import effect, evidence, quartile_cell
+from cohort.report.findings import effect, evidence, quartile_cell, subject_tests
 from cohort.report.wording import counted, listed
+from cohort.stats.samples import rows_where
 from cohort.studies.pwave_indices import tables
 from cohort.studies.pwave_indices.features import (
     AFTER,
@@ -25,7 +26,6 @@ from cohort.studies.pwave_indices.settings import Settings
 from cohort.studies.results import Results
 
 _MOST_NAMED = 3
-
 _UNLIKE_SHARES = 0.2
 
 
@@ -44,7 +44,7 @@ def write(results: Results, settings: Settings) -> Account:
 def _findings(
     results: Results, subjects: pd.DataFrame, main: pd.DataFrame, s: Settings
 ) -> Iterator[str]:
-    tests = results.tests[(results.tests["level"] == "subject") & results.tests["p"].notna()]
+    tests = subject_tests(results.tests)
     medians = tests[tests["compares"] == "median"]
     if medians.empty:
         yield _why_untested(results, subjects, s)
@@ -52,24 +52,24 @@ def _findings(
         ("indices of duration, voltage and dispersion", SIX),
         ("clinical indices", CLINICAL),
     ):
-        for contrast, own in medians[medians["feature"].isin(list(indices))].groupby(
-            "contrast", sort=False
-        ):
+        of_kind = medians[medians["feature"].isin(list(indices))]
+        for contrast, own in of_kind.groupby("contrast", sort=False):
             found = own[own["significant"]].sort_values("p", kind="stable")
             named = [
                 f"{FEATURES[t.feature].in_sentence} by "
                 f"{effect(t, FEATURES[t.feature])} ({evidence(t)})"
                 for t in found.head(_MOST_NAMED).itertuples()
             ]
-            verdict = f"{len(found)} differ{'s' * (len(found) == 1)}" if named else "none differs"
-            lead_in = ". The clearest: " if len(found) > len(named) else ": " * bool(named)
-            yield f"{contrast}: of {len(own)} {noun}, {verdict} significantly{lead_in}{'; '.join(named)}."
+            verdict = f"{len(found)} {'differs' if len(found) == 1 else 'differ'} significantly"
+            lead_in = ". The clearest: " if len(found) > len(named) else ": "
+            verdict = (
+                verdict + lead_in + "; ".join(named) if named else "none differs significantly"
+            )
+            yield f"{contrast}: of {len(own)} {noun}, {verdict}."
     adjusted = tests[tests["compares"] == "adjusted mean"]
     if len(adjusted):
-        names = [
-            FEATURES[n].in_sentence
-            for n in adjusted.loc[adjusted["significant"], "feature"].unique()
-        ]
+        differing = adjusted.loc[adjusted["significant"], "feature"].unique()
+        names = [FEATURES[name].in_sentence for name in differing]
         verdict = f"the means of {listed(names)} differ" if names else "no mean differs"
         yield f"Adjusted for {listed(covariate_names(s))}, {verdict} significantly."
     if main[BLOCK].count():
@@ -79,18 +79,12 @@ def _findings(
             f"for it, {counts.get('partial', 0)} show "
             f"partial and {counts.get('advanced', 0)} advanced interatrial block."
         )
-    agreement = results.details["agreement"]
-    for row in agreement.itertuples():
-        if (row.lead, row.feature, row.first, row.second) == (
-            s.lead,
-            DURATION,
-            REFERENCE,
-            s.delineators[0],
-        ):
-            yield (
-                f"P duration in {s.lead} lies {row.mean_absolute_error:.1f} ms, on average, from that of "
-                f"the records' own marks (ICC {row.icc:.2f}; {counted(row.n, 'subject')})."
-            )
+    wanted = {"lead": s.lead, "feature": DURATION, "first": REFERENCE, "second": s.delineators[0]}
+    for row in rows_where(results.details["agreement"], wanted).itertuples():
+        yield (
+            f"P duration in {s.lead} lies {row.mean_absolute_error:.1f} ms, on average, from that of "
+            f"the records' own marks (ICC {row.icc:.2f}; {counted(row.n, 'subject')})."
+        )
 
 
 def _why_untested(results: Results, subjects: pd.DataFrame, s: Settings) -> str:
@@ -106,10 +100,10 @@ def _why_untested(results: Results, subjects: pd.DataFrame, s: Settings) -> str:
         why = "the sheet names fewer than two"
     elif not subjects[DURATION].count():
         why = f"no ECG has a P wave in {listed(s.leads)}; set leads and lead to the records' own"
-    duration = f" Median P duration is {quartile_cell(subjects[DURATION])} ms." * bool(
-        subjects[DURATION].count()
-    )
-    return f"No groups could be compared: {why}.{duration}"
+    sentence = f"No groups could be compared: {why}."
+    if subjects[DURATION].count():
+        sentence += f" Median P duration is {quartile_cell(subjects[DURATION])} ms."
+    return sentence
 
 
 def _cautions(results: Results, main: pd.DataFrame, s: Settings) -> Iterator[str]:
@@ -126,9 +120,8 @@ def _cautions(results: Results, main: pd.DataFrame, s: Settings) -> Iterator[str
             f"Subjects without a recorded {s.outcome} count as free of it, however short their follow-up. "
             "This is not a survival analysis."
         )
-        if others := sorted(
-            {e for e in results.details["events"]["event"] if e.casefold() != s.outcome.casefold()}
-        ):
+        events = set(results.details["events"]["event"])
+        if others := sorted(e for e in events if e.casefold() != s.outcome.casefold()):
             yield f"These events were not counted as {s.outcome}: {', '.join(others[:12])}."
     if count := (~main["leads_simultaneous"]).sum():
         yield (
@@ -173,10 +166,9 @@ def _sections(
 ) -> Iterator[Section]:
     tests, details = results.tests, results.details
     six = [tables.index_table("six_indices", "The six indices", SIX, subjects, tests)]
-    yield Section(
-        tables.SIX_INDICES,
-        tables=six + ([tables.replica_table(tests)] if tests["p"].count() else []),
-    )
+    if tests["p"].count():
+        six.append(tables.replica_table(tests))
+    yield Section(tables.SIX_INDICES, tables=six)
     clinical = [
         tables.index_table("clinical_indices", "The clinical indices", CLINICAL, subjects, tests),
         tables.index_table("interatrial_block", "Interatrial block", BLOCKS, subjects, tests),
@@ -188,9 +180,8 @@ def _sections(
     if dated.duplicated().any() or dated.isin(details["events"]["subject"]).any():
         trends = details["trends"]
         known = trends[["slope_per_year", "change"]].notna().any(axis=None)
-        yield Section(
-            tables.FOLLOW_UP, tables=[tables.trend_table(trends, s.outcome)] if known else []
-        )
+        shown = [tables.trend_table(trends, s.outcome)] if known else []
+        yield Section(tables.FOLLOW_UP, tables=shown)
     if (details["agreement"]["lead"] == s.lead).any():
         yield Section(
             tables.AGREEMENT, tables=[tables.agreement_table(details["agreement"], s.lead)]

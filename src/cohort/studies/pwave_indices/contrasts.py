@@ -56,12 +56,13 @@ def _analyses(
 ) -> Iterator[Analysis]:
     usual: list[Compared] = ["median", "mean", "variance"]
     usual += ["adjusted mean"] if covariates else []
-    shares: list[Compared] = ["share"]
-    for family, names, kinds in (
-        ("the six indices", SIX, usual),
-        ("the clinical indices", CLINICAL, usual),
-        ("interatrial block", BLOCKS, shares),
-    ):
+    families = {
+        "the six indices": SIX,
+        "the clinical indices": CLINICAL,
+        "interatrial block": BLOCKS,
+    }
+    for family, names in families.items():
+        kinds: list[Compared] = ["share"] if names is BLOCKS else usual
         for compares in kinds:
             for name in names:
                 rows = rows_tested(name, settings)

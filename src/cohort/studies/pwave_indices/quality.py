@@ -24,23 +24,19 @@ def needs_page(details: Details, settings: PageSettings) -> bool:
 def show(details: Details, settings: PageSettings) -> Iterator[Strip | Table]:
     leads, shown = list(details["leads"]), details["shown"]
     doubts = f" Worth a look: {details['doubts']}." if details["doubts"] else ""
-    yield Strip(
+    caption = (
         f"Lead {leads[shown]} with its P (blue), QRS (green) and T (pink). "
-        f"A beat with × is not used.{doubts}",
-        0.0,
-        details["fs_hz"],
-        [Trace(leads[shown], details["strip_mv"])],
-        [
-            Shade(marks_s[first], marks_s[last], style)
-            for marks_s in details["marks_s"]
-            for style, (first, last) in _WAVES.items()
-        ],
-        [
-            Tag(time_s, label, "×" in label)
-            for time_s, label in zip(details["beats_s"], details["labels"], strict=True)
-        ],
-        row_mm=25,
+        f"A beat with × is not used.{doubts}"
     )
+    shades = [
+        Shade(marks_s[first], marks_s[last], style)
+        for marks_s in details["marks_s"]
+        for style, (first, last) in _WAVES.items()
+    ]
+    beats = zip(details["beats_s"], details["labels"], strict=True)
+    tags = [Tag(time_s, label, alarming="×" in label) for time_s, label in beats]
+    traces = [Trace(leads[shown], details["strip_mv"])]
+    yield Strip(caption, 0.0, details["fs_hz"], traces, shades, tags, row_mm=25)
     for first in range(0, len(leads), _LEADS_A_ROW):
         yield _average_waves(details, range(first, min(first + _LEADS_A_ROW, len(leads))))
     yield from _tables(details)
@@ -59,19 +55,12 @@ def _average_waves(details: Details, leads: range) -> Strip:
         shades.append(Shade(origin_s + onset_s, origin_s + offset_s, "p"))
         shades.append(Shade(origin_s + first_s, origin_s + last_s, "segment"))
         tags.append(Tag((place + 0.5) * period_s, details["leads"][lead]))
-    values_mv = np.concatenate(
-        [np.append(details["average_mv"][lead, shown], gap) for lead in leads]
+    waves_mv = [np.append(details["average_mv"][lead, shown], gap) for lead in leads]
+    trace = Trace("", np.concatenate(waves_mv), focus_mv=(-0.2, 0.25))
+    caption = (
+        "Average P waves. Blue is each lead's own wave; the dashed box is the wave over all leads."
     )
-    return Strip(
-        "Average P waves. Blue is each lead's own wave; the dashed box is the wave over all leads.",
-        0.0,
-        FS_HZ,
-        [Trace("", values_mv, (-0.2, 0.25))],
-        shades,
-        tags,
-        mm_per_s=100,
-        row_mm=36,
-    )
+    return Strip(caption, 0.0, FS_HZ, [trace], shades, tags, mm_per_s=100, row_mm=36)
 
 
 def _tables(details: Details) -> Iterator[Table]:

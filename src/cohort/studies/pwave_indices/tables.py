@@ -8,7 +8,7 @@ import pandas as pd
 from cohort.report.cohort_tables import NO_GROUP, with_named_groups
 from cohort.report.content import Table
 from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.wording import MISSING, Feature, number, p_value
+from cohort.report.wording import MISSING, Feature, number, p_value, with_interval
 from cohort.stats.samples import rows_where
 from cohort.studies.pwave_indices.contrasts import rows_tested
 from cohort.studies.pwave_indices.features import BLOCK, BLOCKS, CLINICAL, FEATURES, SIX
@@ -64,11 +64,9 @@ def index_table(
                 if test and test.significant:
                     emphasis.append((len(rows), _HEADINGS[kind]))
             rows.append(row | cells)
-    caption = (
-        "Subjects, with half or more of their ECGs."
-        if indices is BLOCKS
-        else "Median [Q1, Q3] over subjects."
-    )
+    caption = "Median [Q1, Q3] over subjects."
+    if indices is BLOCKS:
+        caption = "Subjects, with half or more of their ECGs."
     if contrasts:
         caption += (
             f" Then each difference ({contrasts[0] if len(contrasts) == 1 else 'first minus second'}), "
@@ -99,13 +97,8 @@ def replica_table(tests: pd.DataFrame) -> Table:
         "Every ECG and lead counts as independent and nothing is corrected, as in the source, so these "
         "p-values overstate the evidence."
     )
-    return Table(
-        "replica",
-        "Replica of the source's pooled analysis",
-        pd.DataFrame(rows),
-        caption,
-        folded=True,
-    )
+    title = "Replica of the source's pooled analysis"
+    return Table("replica", title, pd.DataFrame(rows), caption, folded=True)
 
 
 def trend_table(trends: pd.DataFrame, outcome: str) -> Table:
@@ -114,13 +107,11 @@ def trend_table(trends: pd.DataFrame, outcome: str) -> Table:
 
     rows = []
     for feature, own in trends.fillna({"group": NO_GROUP}).groupby("feature", sort=False):
-        slopes = {f"Change a year, {g}": cell(v) for g, v in own.groupby("group")["slope_per_year"]}
-        change = (
-            {f"After {outcome} minus before": cell(own["change"])}
-            if trends["change"].count()
-            else {}
-        )
-        rows.append({"Index": FEATURES[feature].with_unit, **slopes, **change})
+        row = {"Index": FEATURES[feature].with_unit}
+        row |= {f"Change a year, {g}": cell(v) for g, v in own.groupby("group")["slope_per_year"]}
+        if trends["change"].count():
+            row[f"After {outcome} minus before"] = cell(own["change"])
+        rows.append(row)
     caption = (
         "Median [Q1, Q3] over subjects. Slopes use ECGs from before "
         "the outcome. Nothing here is tested."
@@ -135,11 +126,7 @@ def agreement_table(agreement: pd.DataFrame, lead: str) -> Table:
             "Index": FEATURES[row.feature].with_unit,
             "Marks": f"{row.second} against {row.first}",
             "Subjects": row.n,
-            "ICC (95 % CI)": f"{row.icc:.2f} ({row.icc_low:.2f} to {row.icc_high:.2f})".replace(
-                "-", "−"
-            )
-            if pd.notna(row.icc)
-            else MISSING,
+            "ICC (95 % CI)": with_interval(row.icc, row.icc_low, row.icc_high),
             "Bias": number(row.bias, signed=True),
             "Limits of agreement": f"{number(row.limit_low, signed=True)} to "
             f"{number(row.limit_high, signed=True)}",
@@ -159,10 +146,9 @@ def null_table(main: pd.DataFrame) -> Table:
     labels = {name: feature.label for name, feature in {**SIX, **CLINICAL}.items()}
     labels[BLOCK] = "Interatrial block"
     counts = Counter(part for text in main["null_reasons"].dropna() for part in text.split("; "))
-    rows = [
-        (labels.get(name, name.capitalize()), reason, count)
-        for part, count in counts.most_common()
-        for name, _, reason in [part.partition(": ")]
-    ]
+    rows = []
+    for part, count in counts.most_common():
+        name, _, reason = part.partition(": ")
+        rows.append((labels.get(name, name.capitalize()), reason, count))
     cells = pd.DataFrame(rows, columns=["Index", "Reason", "ECGs"])
     return Table("unmeasured", "Indices that could not be measured", cells)

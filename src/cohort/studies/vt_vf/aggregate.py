@@ -1,4 +1,4 @@
-"""What takes more than one segment."""
+"""Features that compare a record's segments with each other."""
 
 from cohort.config.base import SettingsModel
 from cohort.studies.interface import Aggregate, Collected

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cohort.report.content import Account, Section
+from cohort.report.findings import subject_tests
 from cohort.report.methods import statistics_paragraph
 from cohort.report.wording import counted, listed
 from cohort.stats.samples import subject_medians
@@ -36,14 +37,12 @@ def write(results: Results, settings: Settings) -> Account:
 
 
 def _findings(results: Results) -> Iterator[str]:
-    features, tests = results.features, results.tests[results.tests["level"] == "subject"]
-    by_contrast = {
-        pair: tests[tests["contrast"] == contrast.name] for pair, contrast in CONTRASTS.items()
-    }
+    features, tests = results.features, subject_tests(results.tests)
+    by_contrast = {pair: tests[tests["contrast"] == c.name] for pair, c in CONTRASTS.items()}
     counts = [
         f"{own['significant'].sum()} between {a} and {b}"
         for (a, b), own in by_contrast.items()
-        if own["p"].count()
+        if len(own)
     ]
     if counts:
         yield f"Of {len(TESTED)} features, the number that differ significantly is {listed(counts)}."
@@ -59,11 +58,10 @@ def _findings(results: Results) -> Iterator[str]:
         ]
         if named:
             yield f"The clearest differences in {first}, against {second}: {listed(named)}."
-    sizes = [
-        f"{len(own)} of {rhythm} from {counted(own['subject'].nunique(), 'subject')}"
-        for rhythm in RHYTHMS
-        for own in [features[features["window"] == rhythm]]
-    ]
+    sizes = []
+    for rhythm in RHYTHMS:
+        subjects = features.loc[features["window"] == rhythm, "subject"]
+        sizes.append(f"{len(subjects)} of {rhythm} from {counted(subjects.nunique(), 'subject')}")
     origins = features.groupby("origin").size()
     yield f"Segments: {listed(sizes)}. " + "".join(
         f"{n} were {_ORIGINS[origin]}. " for origin, n in origins.items()

@@ -42,9 +42,9 @@ def beside_the_source(subjects: pd.DataFrame) -> Section:
     medians[list(GAIN_DEPENDENT)] *= _COUNTS_PER_MV
     rows, emphasis, differences, n_compared = [], [], [], 0
     for index, (name, published) in enumerate(_PUBLISHED.items()):
-        feature = (
-            FEATURES[name]._replace(unit="counts") if name in GAIN_DEPENDENT else FEATURES[name]
-        )
+        feature = FEATURES[name]
+        if name in GAIN_DEPENDENT:
+            feature = feature._replace(unit="counts")
         row, outside = {"Feature": feature.with_unit}, []
         for rhythm, theirs in zip(RHYTHMS, published, strict=True):
             ours = medians.loc[rhythm, name]
@@ -66,11 +66,6 @@ def beside_the_source(subjects: pd.DataFrame) -> Section:
     caption = (
         "Medians of subjects' medians; published values are median [Q1, Q3]. Bold is outside them."
     )
-    table = Table(
-        "beside_published",
-        "Our medians and the published ones",
-        pd.DataFrame(rows),
-        caption,
-        emphasis,
-    )
+    title = "Our medians and the published ones"
+    table = Table("beside_published", title, pd.DataFrame(rows), caption, emphasis)
     return Section("Beside the published results", [summary, _CAVEATS], [table])

@@ -33,21 +33,12 @@ def feature_classes(tests: pd.DataFrame, level: str) -> dict[str, list[str]]:
 
 
 def class_table(tests: pd.DataFrame) -> Table:
-    columns = {
-        title: [
-            "; ".join(FEATURES[n].label for n in names) or MISSING
-            for names in feature_classes(tests, level).values()
-        ]
-        for title, level in (
-            ("By subject, corrected", "subject"),
-            ("Replica: by segment, uncorrected", "replica"),
-        )
-    }
-    return Table(
-        "feature_classes",
-        "What each feature separates",
-        pd.DataFrame({"Separates": CLASSES, **columns}),
-    )
+    cells = pd.DataFrame({"Separates": CLASSES})
+    titles = {"subject": "By subject, corrected", "replica": "Replica: by segment, uncorrected"}
+    for level, title in titles.items():
+        classes = feature_classes(tests, level).values()
+        cells[title] = ["; ".join(FEATURES[n].label for n in names) or MISSING for names in classes]
+    return Table("feature_classes", "What each feature separates", cells)
 
 
 def results_table(values: pd.DataFrame, tests: pd.DataFrame, level: str) -> Table:
@@ -87,15 +78,9 @@ def _with_range(values: pd.Series) -> str:
 def subject_table(features: pd.DataFrame, records: pd.DataFrame) -> Table:
     counts = pd.crosstab(features["subject"], features["window"])
     names = records.groupby("subject")["record"].agg(", ".join).rename("Records")
-    cells = pd.concat(
-        [names, counts.reindex(index=names.index, columns=RHYTHMS, fill_value=0)], axis=1
-    )
-    return Table(
-        "subjects",
-        "Each subject's records and segments",
-        cells.rename_axis("Subject").reset_index(),
-        folded=True,
-    )
+    counts = counts.reindex(index=names.index, columns=RHYTHMS, fill_value=0)
+    cells = pd.concat([names, counts], axis=1).rename_axis("Subject").reset_index()
+    return Table("subjects", "Each subject's records and segments", cells, folded=True)
 
 
 def segment_table(features: pd.DataFrame) -> Table:
