@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cohort.arrays import Floats
-from cohort.stats import rank_tests
+from cohort.stats import moment_tests, rank_tests
 from cohort.stats.cluster_bootstrap import cluster_intervals
 from cohort.stats.design import Analysis, Design
-from cohort.stats.moment_contrasts import moment_rows
 from cohort.stats.rank_tests import Outcome
 from cohort.stats.samples import comparable_sides, per_subject, rows_where, shortage_of
 
@@ -40,13 +39,12 @@ def run_contrasts(
     analyses, primary, correction = design.analyses, design.primary, design.correction
     replica_comparisons = design.replica_comparisons
     keys = list(dict.fromkeys(key for named in (primary, *analyses) if named for key in named.keys))
-    rows = [
-        row | {"compares": analysis.compares, "family": (analysis.family, analysis.compares)}
-        for analysis in analyses
-        for row in (_rows if analysis.compares == "median" else moment_rows)(
-            features, analysis, design, n_resamples, seed
-        )
-    ]
+    rows: list[dict[str, Any]] = []
+    for analysis in analyses:
+        if analysis.compares == "median":
+            rows += _rank_rows(features, analysis, design, n_resamples, seed)
+        else:
+            rows += _moment_rows(features, analysis, n_resamples, seed)
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)
     tests = tests.astype({**_COLUMNS, **dict.fromkeys(keys, "str")})
@@ -74,7 +72,31 @@ def _corrected(p: Floats, method: str) -> Floats:
     return np.asarray(pingouin.multicomp(p, method=method)[1])
 
 
-def _rows(
+def _untested_row(
+    analysis: Analysis,
+    feature: str,
+    level: str,
+    sides: list[pd.Series],
+    subjects: list[pd.Series],
+    notes: list[str],
+) -> dict[str, Any]:
+    """`sides` are the values at this level, and `subjects` those of the subject level."""
+    return {
+        "feature": feature,
+        "contrast": analysis.contrast.name,
+        **analysis.keys,
+        "level": level,
+        "test": "none",
+        "n_subjects": len(set().union(*(side.index for side in subjects))),
+        "n_first": len(sides[0]),
+        "n_second": len(sides[1]) if len(sides) > 1 else 0,
+        "note": " ".join(filter(None, notes)) or None,
+        "compares": analysis.compares,
+        "family": (analysis.family, analysis.compares),
+    }
+
+
+def _rank_rows(
     features: pd.DataFrame, analysis: Analysis, design: Design, n_resamples: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     pooled, restriction = comparable_sides(features, analysis)
@@ -82,23 +104,11 @@ def _rows(
     for feature in analysis.features:
         subjects = [side[feature].dropna() for side in by_subject]
         shortage = shortage_of(subjects)
-        for level, sides in (
-            ("subject", subjects),
-            ("replica", [side[feature].dropna() for side in pooled]),
-        ):
-            row: dict[str, Any] = {
-                "feature": feature,
-                "contrast": analysis.contrast.name,
-                **analysis.keys,
-                "level": level,
-                "test": "none",
-                "n_subjects": len(set().union(*(side.index for side in subjects))),
-                "n_first": len(sides[0]),
-                "n_second": len(sides[1]) if len(sides) > 1 else 0,
-                "note": " ".join(filter(None, (shortage, restriction))) or None,
-            }
+        levels = {"subject": subjects, "replica": [side[feature].dropna() for side in pooled]}
+        for level, sides in levels.items():
+            row = _untested_row(analysis, feature, level, sides, subjects, [shortage, restriction])
             if not shortage:
-                row |= _test(sides, level, n_resamples, seed)._asdict()
+                row |= _rank_test(sides, level, n_resamples, seed)._asdict()
                 row["hedges_g"] = _hedges_g(sides)
                 if len(sides) == 2 and design.with_auc:
                     auc = rank_tests.superiority(
@@ -112,7 +122,7 @@ def _rows(
             yield row
 
 
-def _test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Outcome:
+def _rank_test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Outcome:
     options: dict[str, Any] = {"n_resamples": n_resamples, "seed": seed}
     if len(sides) == 1:
         return rank_tests.signed_rank(sides[0].to_numpy(), **options)
@@ -157,3 +167,83 @@ def _hedges_g(sides: list[pd.Series]) -> float:
     if len(values) == 2:
         return float(pingouin.compute_effsize(values[0], values[1], eftype="hedges"))
     return float(values[0].mean() / values[0].std(ddof=1) * (1 - 3 / (4 * len(values[0]) - 5)))
+
+
+def _moment_rows(
+    features: pd.DataFrame, analysis: Analysis, n_resamples: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    """Compare the means, variances or shares of two groups."""
+    pooled, restriction = comparable_sides(features, analysis)
+    by_subject = [per_subject(side) for side in pooled]
+    shared = by_subject[0].index.intersection(by_subject[1].index)
+    left_out = f"Subjects in both groups are left out: {len(shared)}." if len(shared) else ""
+    covariates = _covariates(features, analysis)
+    for feature in analysis.features:
+        subjects = [side[feature].dropna().drop(shared, errors="ignore") for side in by_subject]
+        levels = {"subject": subjects, "replica": [side[feature].dropna() for side in pooled]}
+        if analysis.compares == "adjusted mean":
+            pairs = zip(subjects, covariates, strict=True)
+            subjects = [side[side.index.isin(known.index)] for side, known in pairs]
+            levels = {"subject": subjects}
+        for level, sides in levels.items():
+            note, outcome = shortage_of(subjects), None
+            if not note and analysis.compares == "adjusted mean":
+                outcome = _adjusted(sides[0], sides[1], covariates)
+                note = (
+                    "" if outcome else "The covariates leave too little of the groups to compare."
+                )
+            elif not note:
+                first, second = (side.to_numpy() for side in sides)
+                outcome = _moment_test(analysis.compares, level, first, second, n_resamples, seed)
+                note = "" if outcome else "The values do not vary."
+            row = _untested_row(
+                analysis, feature, level, sides, subjects, [note, left_out, restriction]
+            )
+            yield row | outcome._asdict() if outcome else row
+
+
+def _moment_test(
+    compares: str, level: str, first: np.ndarray, second: np.ndarray, n_resamples: int, seed: int
+) -> Outcome | None:
+    if compares == "share":
+        return moment_tests.fisher(first, second)
+    if not (np.ptp(first) or np.ptp(second)):
+        return None
+    if compares == "mean":
+        return moment_tests.welch(first, second)
+    if level == "subject":
+        return moment_tests.brown_forsythe(first, second, n_resamples=n_resamples, seed=seed)
+    return moment_tests.chi_square_variance(first, second) if np.ptp(second) else None
+
+
+def _covariates(features: pd.DataFrame, analysis: Analysis) -> list[pd.DataFrame]:
+    """For each side, the subjects who have every covariate: their median, or their first category."""
+    if not analysis.covariates:
+        return []
+    rows = rows_where(features, {**analysis.keys, **analysis.only})
+    summaries = {
+        name: "median" if pd.api.types.is_numeric_dtype(rows[name]) else "first"
+        for name in analysis.covariates
+    }
+    assert analysis.contrast.against is not None
+    return [
+        rows_where(rows, sample.where).groupby("subject").agg(summaries).dropna()
+        for sample in (analysis.contrast.sample, analysis.contrast.against)
+    ]
+
+
+def _adjusted(
+    first: pd.Series, second: pd.Series, covariates: list[pd.DataFrame]
+) -> Outcome | None:
+    known = pd.concat(
+        [own.loc[side.index] for own, side in zip(covariates, (first, second), strict=True)]
+    )
+    for name in known.select_dtypes(exclude=["number", "bool"]):
+        known[name] = known[name].str.casefold()
+        if known[name].nunique() > min(len(known) / 2, 200):
+            return None
+    return moment_tests.adjusted_difference(
+        np.concatenate([first, second]),
+        np.repeat([1.0, 0.0], [len(first), len(second)]),
+        pd.get_dummies(known, drop_first=True).to_numpy(float),
+    )
