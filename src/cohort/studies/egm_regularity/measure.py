@@ -1,6 +1,5 @@
 """One catheter recording's features, for each way of choosing its interval."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,6 +19,7 @@ from cohort.studies.egm_regularity.catheter import median
 from cohort.studies.egm_regularity.features import FEATURES, MRI, SELECTORS, WHOLE
 from cohort.studies.egm_regularity.settings import MeasureSettings
 from cohort.studies.interface import Details, Measurement, Stretch
+from cohort.studies.measuring import account_details
 
 _MIN_FS_HZ = 200
 _EXCLUDED = "excluded in the settings"
@@ -112,9 +112,7 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         )
     )
     details = {
-        "account": json.dumps(
-            {"rows": rows, "bipoles": table, "links": links}, default=lambda number: number.item()
-        ),
+        **account_details(rows=rows, bipoles=table, links=links),
         **{"fs_hz": fs_hz, "start_s": window.start_s, "closed": closed, "qrs_s": qrs_s},
         "leads": [leads[i] for i in chosen + surface[:1]],
         "interval_mv": signal[shown][:, chosen + surface[:1]].astype(np.float32),

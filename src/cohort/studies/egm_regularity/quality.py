@@ -1,6 +1,5 @@
 """What a quality page shows of one catheter recording."""
 
-import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,12 +12,13 @@ from cohort.report.wording import clock, number
 from cohort.studies.egm_regularity.features import FEATURES
 from cohort.studies.egm_regularity.ring import EXPLANATION, ring_diagram
 from cohort.studies.interface import Details
+from cohort.studies.measuring import account_of
 
 _SHOWN_S, _MARK_S = 5, 0.008
 
 
 def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | Picture]:
-    account, fs_hz = json.loads(details["account"]), details["fs_hz"]
+    account, fs_hz = account_of(details), details["fs_hz"]
     bipoles, start_s = pd.DataFrame(account["bipoles"]), account["rows"][0]["best_interval_start_s"]
     traces = [*map(Trace, details["leads"], details["interval_mv"][: round(_SHOWN_S * fs_hz)].T)]
     shades = [

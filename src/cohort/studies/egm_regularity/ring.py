@@ -1,7 +1,5 @@
 """The catheter as a ring, coloured by each index."""
 
-import json
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -12,6 +10,7 @@ from matplotlib.figure import Figure
 from cohort.report.plots import panels, wrapped
 from cohort.studies.egm_regularity.features import ACL_IQR, FEATURES, MRI, NEIGHBOURS, OI
 from cohort.studies.interface import Details
+from cohort.studies.measuring import account_of
 
 EXPLANATION = (
     "Whole-record medians; grey bipoles are not used. The last two rings colour the link from each "
@@ -21,7 +20,7 @@ _RANGES = {MRI: (0, 1), OI: (0, 1), "neighbour_similarity": (0, 1)}
 
 
 def ring_diagram(details: Details) -> tuple[Figure, pd.DataFrame]:
-    account = json.loads(details["account"])
+    account = account_of(details)
     links = pd.DataFrame(account["links"], columns=["bipole", "similarity", "delay_ms"])
     links = links.rename(columns={name.removeprefix("neighbour_"): name for name in NEIGHBOURS})
     names = [MRI, OI, ACL_IQR, "dominant_frequency_hz", *NEIGHBOURS]

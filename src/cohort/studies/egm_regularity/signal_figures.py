@@ -1,6 +1,5 @@
 """From a recording to its activations, spectra and best interval, on one example."""
 
-import json
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -17,12 +16,13 @@ from cohort.studies.egm_regularity.ring import EXPLANATION, ring_diagram
 from cohort.studies.egm_regularity.settings import IndexSettings
 from cohort.studies.egm_regularity.tables import EXAMPLE
 from cohort.studies.interface import Details
+from cohort.studies.measuring import account_of
 
 _CLOSE_UP_S = 2
 
 
 def signal_figures(details: Details, record: str, settings: IndexSettings) -> Iterator[Plot]:
-    rows = {row["selector"]: row for row in json.loads(details["account"])["rows"]}
+    rows = {row["selector"]: row for row in account_of(details)["rows"]}
     starts_s = {selector: rows[selector]["best_interval_start_s"] for selector in SELECTORS}
     where = f"Record {record}, {details['example']}."
     yield _record(details, starts_s["mri"], record)

@@ -1,6 +1,5 @@
 """What a record's figures and quality page are drawn from."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from cohort.studies.holter.features import DETECTED, REFERENCE, RULES, SUPPLIED
 from cohort.studies.holter.summary import Tape
 from cohort.studies.interface import Details, Stretch
+from cohort.studies.measuring import account_details
 
 FLAGS = ("rr_ms", "rr_irregular", "qrs_wide", "p_present", "rate_fast", "rate_band", "rate_normal")
 STRIP_S = 10
@@ -43,9 +43,8 @@ def gather_details(
             )
         }
         strips.append({**episode, "start_s": start_s, **marks})
-    account = {"summary": summary, "episodes": episodes, "hours": hours, "strips": strips}
     return {
-        "account": json.dumps(account, default=lambda number: number.item()),
+        **account_details(summary=summary, episodes=episodes, hours=hours, strips=strips),
         "span_s": [tape.start_s, tape.end_s],
         "fs_hz": recording.fs_hz,
         "leads": [recording.leads[index] for index in leads],
@@ -53,11 +52,6 @@ def gather_details(
         **{name: flags[name].to_numpy(np.float32) for name in FLAGS},
         **signals,
     }
-
-
-def account_of(details: Details) -> dict[str, Any]:
-    """Return `summary`, `episodes`, `hours` and `strips`."""
-    return dict(json.loads(details["account"]))
 
 
 def _main_episodes(

@@ -9,12 +9,12 @@ from cohort.dsp.filters import bridge_gaps
 from cohort.ecg.beats.pan_tompkins import FS_HZ, stages
 from cohort.report.colours import BLACK, GREEN, GREY, VERMILION
 from cohort.report.plots import Plot, panels, stacked_traces, wrapped
-from cohort.studies.holter.details import account_of
 from cohort.studies.holter.features import REFERENCE
 from cohort.studies.holter.quality import strip_title
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
 from cohort.studies.holter.tables import EXAMPLE, RECORDS, RULES_HEADING
 from cohort.studies.interface import Details, window_of
+from cohort.studies.measuring import account_of
 from cohort.studies.results import Examples, Results
 
 _VIEWS = {

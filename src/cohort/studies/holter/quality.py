@@ -9,11 +9,12 @@ from cohort.config.base import SettingsModel
 from cohort.report.content import Picture, Table
 from cohort.report.strips import Shade, Strip, Tag, Trace
 from cohort.report.wording import clock, number
-from cohort.studies.holter.details import FLAGS, account_of
+from cohort.studies.holter.details import FLAGS
 from cohort.studies.holter.features import KIND_NAMES, RULES, SOURCE_NAMES
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
 from cohort.studies.holter.tables import episode_cells, hour_cells, record_cells
 from cohort.studies.interface import Details
+from cohort.studies.measuring import account_of
 
 
 def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | Picture]:

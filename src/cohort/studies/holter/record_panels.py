@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from cohort.report.colours import BLACK, GREEN, GREY, ORANGE, VERMILION
 from cohort.report.plots import panels
-from cohort.studies.holter.details import account_of
 from cohort.studies.holter.features import (
     DETECTED,
     KIND_NAMES,
@@ -19,6 +18,7 @@ from cohort.studies.holter.features import (
     SUPPLIED,
 )
 from cohort.studies.interface import Details
+from cohort.studies.measuring import account_of
 
 _FLAG_NAMES = {
     "rr_irregular": "Irregular RR",

@@ -9,6 +9,7 @@ from cohort.dsp.alignment import align, cut
 from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
 from cohort.ecg.intervals import prevailing_rr_s, relative_rr, rmssd_ms
 from cohort.errors import Unmeasurable
+from cohort.studies.measuring import flat_blocks
 from cohort.studies.pre_af.settings import MeasureSettings
 
 FS_HZ = 250.0
@@ -96,9 +97,8 @@ def _lost_samples(signal_mv: Floats, fs_hz: float, leads: list[str]) -> Flags:
     """Flag invalid samples and flat seconds. A lead with many is dead."""
     lost = ~np.isfinite(signal_mv)
     length = round(2 * fs_hz)
-    n_whole = len(signal_mv) // length * length
-    flat = np.ptp(signal_mv[:n_whole].reshape(-1, length, len(leads)), axis=1) == 0
-    lost[:n_whole] |= np.repeat(flat, length, axis=0)
+    flat = np.repeat(flat_blocks(signal_mv, length), length, axis=0)
+    lost[: len(flat)] |= flat
     for lead, share in zip(leads, lost.mean(axis=0), strict=True):
         if share > _MAX_DEAD_SHARE:
             raise Unmeasurable(

@@ -6,6 +6,7 @@ from cohort.arrays import Floats
 from cohort.dsp.filters import bridge_gaps, highpass, resample
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Measurement, Stretch, chosen_lead
+from cohort.studies.measuring import flat_blocks
 from cohort.studies.vt_vf.descriptors import FS_HZ, describe
 from cohort.studies.vt_vf.features import NSR
 from cohort.studies.vt_vf.settings import MeasureSettings
@@ -58,9 +59,7 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
 
 
 def _require_signal(raw_mv: Floats, fs_hz: float, lead: str) -> None:
-    length = round(fs_hz)
-    seconds = raw_mv[: len(raw_mv) // length * length].reshape(-1, length)
-    flat = np.mean(np.ptp(seconds, axis=1) == 0)
+    flat = np.mean(flat_blocks(raw_mv, round(fs_hz)))
     if (lost := flat + np.mean(~np.isfinite(raw_mv))) > _MAX_LOST_SHARE:
         raise Unmeasurable(
             "Lost signal", f"{lead} is flat or missing {100 * lost:.0f} % of the time"
