@@ -87,9 +87,8 @@ def analyse_bipole(
     ]
     regularities = np.hstack([*own, *swept])
     spans_s = np.column_stack([starts_s, starts_s + settings.interval_s])
-    medians = _by_window(marks[N_WAVES - 1 :] / fs_hz, regularities[N_WAVES - 1 :], spans_s, [0.5])[
-        :, 0
-    ]
+    full = slice(N_WAVES - 1, None)  # the marks that have a full set of waves before them
+    medians = _by_window(marks[full] / fs_hz, regularities[full], spans_s, [0.5])[:, 0]
     whole_cycles = kept[1:] & kept[:-1]
     cycles_ms = (1000 * np.diff(detected) / fs_hz)[whole_cycles, None]
     low, middle, high = _by_window(
@@ -111,16 +110,9 @@ def analyse_bipole(
     n_lost = np.append(0, np.cumsum(lost))[np.minimum(np.ceil(spans_s).astype(int), len(lost))]
     blank = np.where(n_lost[:, 1] > n_lost[:, 0], np.nan, 0)
     series = {name: values + blank for name, values in series.items()}
+    sweep = medians[:, 2:] + blank[:, None]
     return Bipole(
-        source,
-        detected,
-        is_ventricular,
-        marks,
-        pairs,
-        regularities,
-        spectra,
-        series,
-        medians[:, 2:] + blank[:, None],
+        source, detected, is_ventricular, marks, pairs, regularities, spectra, series, sweep
     )
 
 
@@ -130,13 +122,9 @@ def _by_window(times_s: Floats, values: Floats, spans_s: Floats, shares: list[fl
     for window, (start, stop) in enumerate(np.searchsorted(times_s, spans_s).tolist()):
         if stop - start >= _MIN_VALUES:
             # Interpolated by hand, since numpy's quantile takes several times as long on so few.
-            ordered, places = (
-                np.sort(values[start:stop], axis=0),
-                np.multiply(shares, stop - start - 1),
-            )
-            below, above = (
-                ordered[np.floor(places).astype(int)],
-                ordered[np.ceil(places).astype(int)],
-            )
+            ordered = np.sort(values[start:stop], axis=0)
+            places = np.multiply(shares, stop - start - 1)
+            below = ordered[np.floor(places).astype(int)]
+            above = ordered[np.ceil(places).astype(int)]
             quantiles[window] = below + (places % 1)[:, None] * (above - below)
     return quantiles

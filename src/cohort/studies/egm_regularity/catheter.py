@@ -1,7 +1,8 @@
 """All the bipoles of a recording: the best interval, the summaries and the sweep."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,8 @@ def median(values: Any, axis: int | None = None) -> Any:
 
 def df_disagrees(features: Mapping[str, float]) -> bool:
     """Whether the dominant frequency is over 20 % from the rate of the activations."""
-    return bool(
-        abs(features["dominant_frequency_hz"] * features["acl_median_ms"] / 1000 - 1)
-        > _MAX_DISAGREEMENT
-    )
+    ratio = features["dominant_frequency_hz"] * features["acl_median_ms"] / 1000
+    return bool(abs(ratio - 1) > _MAX_DISAGREEMENT)
 
 
 def bipole_row(bipole: Bipole | str, th_cv: float, has_surface_lead: bool) -> dict[str, Any]:
@@ -64,32 +63,24 @@ def neighbour_rows(
     span_s: tuple[float, float] = (0, np.inf),
 ) -> Iterator[dict[str, Any]]:
     names = list(bipoles)
-    for name, next_name in zip(
-        names, names[1:] + names[:1] * (closed and len(names) > 2), strict=False
-    ):
+    if closed and len(names) > 2:
+        names.append(names[0])
+    for name, next_name in pairwise(names):
         first, second = bipoles[name], bipoles[next_name]
         if not isinstance(first, str) and not isinstance(second, str):
             ours, theirs = (
                 b.marks[slice(*np.searchsorted(b.marks / fs_hz, span_s))] for b in (first, second)
             )
-            yield {
-                "bipole": name,
-                "next_bipole": next_name,
-                **link(first.signal, ours, second.signal, theirs, fs_hz)._asdict(),
-            }
+            found = link(first.signal, ours, second.signal, theirs, fs_hz)
+            yield {"bipole": name, "next_bipole": next_name, **found._asdict()}
 
 
-def sweep_rows(used: list[Bipole]) -> Iterator[dict[str, Any]]:
+def sweep_rows(used: Collection[Bipole]) -> Iterator[dict[str, Any]]:
     organisation, spread_ms = (np.array([b.series[name] for b in used]) for name in (OI, ACL_IQR))
-    for (th, th_cv), swept in zip(
-        SWEEP, np.array([b.swept for b in used]).transpose(2, 0, 1), strict=True
-    ):
+    by_setting = np.array([b.swept for b in used]).transpose(2, 0, 1)
+    for (th, th_cv), swept in zip(SWEEP, by_setting, strict=True):
         for selector, index in (("mri", swept), ("oi", organisation)):
             if (best := best_window(index)) is not None:
                 values = median([own[:, best] for own in (swept, organisation, spread_ms)], axis=1)
-                yield {
-                    "selector": selector,
-                    "th": th,
-                    "th_cv": th_cv,
-                    **dict(zip((MRI, OI, ACL_IQR), values, strict=True)),
-                }
+                indices = dict(zip((MRI, OI, ACL_IQR), values, strict=True))
+                yield {"selector": selector, "th": th, "th_cv": th_cv, **indices}

@@ -1,7 +1,7 @@
 """One catheter recording's features, for each way of choosing its interval."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,12 +42,11 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         )
     chosen = channels.bipoles(leads, settings.bipoles)
     surface = channels.surface_leads(leads, chosen)
-    qrs_s = np.concatenate(
-        [
-            np.empty(0),
-            *(beat_times(ArraySignal(signal[:, surface], fs_hz), Method()) if surface else ()),
-        ]
-    )
+    qrs_s = np.empty(0)
+    if surface:
+        qrs_s = np.concatenate(
+            [qrs_s, *beat_times(ArraySignal(signal[:, surface], fs_hz), Method())]
+        )
     supplied = {
         name: np.asarray(times_s) - window.start_s
         for name, times_s in stretch.activations_s.items()
@@ -57,60 +56,40 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     )
     for name, reason in stretch.annotations.excluded_leads.items():
         left_out |= {leads.index(name): f"excluded in review ({reason})"} if name in leads else {}
-    starts_s = np.arange(
-        int(len(signal) / fs_hz - settings.interval_s + 0.5 / fs_hz) + 1, dtype=float
-    )
+    n_windows = int(len(signal) / fs_hz - settings.interval_s + 0.5 / fs_hz) + 1
+    starts_s = np.arange(n_windows, dtype=float)
     bipoles: dict[str, Bipole | str] = {
         leads[i]: left_out[i]
         if i in left_out
         else analyse_bipole(signal[:, i], fs_hz, starts_s, qrs_s, supplied.get(leads[i]), settings)
         for i in chosen
     }
-    used = [bipole for bipole in bipoles.values() if not isinstance(bipole, str)]
+    used = {name: bipole for name, bipole in bipoles.items() if isinstance(bipole, Bipole)}
     best = _best_windows(bipoles, settings.min_bipole_share)
 
-    closed = (
-        all("lasso" in name.lower() for name in bipoles)
-        if settings.closed_ring is None
-        else settings.closed_ring
-    )
+    closed = settings.closed_ring
+    if closed is None:
+        closed = all("lasso" in name.lower() for name in bipoles)
     table = [
         {"bipole": name, "activations_from": "supplied" if name in supplied else "detected"}
         | catheter.bipole_row(bipole, settings.th_cv, len(qrs_s) > 0)
         for name, bipole in bipoles.items()
     ]
-    shared = {
-        "n_channels": len(bipoles),
-        "upper_edge_hz": upper_edge_hz(fs_hz),
-        **{
-            name: median([row.get(name, np.nan) for row in table])
-            for name in ("realigned_fraction", "ventricular_fraction")
-        },
-    }
+    shared: dict[str, Any] = {"n_channels": len(bipoles), "upper_edge_hz": upper_edge_hz(fs_hz)}
+    for name in ("realigned_fraction", "ventricular_fraction"):
+        shared[name] = median([row.get(name, np.nan) for row in table])
     rows = []
     for selector, index in {**best, WHOLE: None}.items():
-        span_s = (
-            (0.0, np.inf)
-            if index is None
-            else (starts_s[index], starts_s[index] + settings.interval_s)
-        )
+        span_s, start_s = (0.0, np.inf), np.nan
+        if index is not None:
+            span_s = starts_s[index], starts_s[index] + settings.interval_s
+            start_s = window.start_s + starts_s[index]
         links = list(catheter.neighbour_rows(bipoles, fs_hz, closed, span_s))
-        start_s = np.nan if index is None else window.start_s + span_s[0]
-        rows.append(
-            {
-                "selector": selector,
-                "best_interval_start_s": start_s,
-                **shared,
-                **_summary(used, index, span_s, fs_hz, links),
-            }
-        )
+        summary = _summary(used.values(), index, span_s, fs_hz, links)
+        rows.append({"selector": selector, "best_interval_start_s": start_s, **shared, **summary})
 
-    shown = slice(
-        *(
-            round((rows[0]["best_interval_start_s"] - window.start_s + s) * fs_hz)
-            for s in (0, settings.interval_s)
-        )
-    )
+    best_s = rows[0]["best_interval_start_s"] - window.start_s
+    shown = slice(round(best_s * fs_hz), round((best_s + settings.interval_s) * fs_hz))
     details = {
         **account_details(rows=rows, bipoles=table, links=links),
         **{"fs_hz": fs_hz, "start_s": window.start_s, "closed": closed, "qrs_s": qrs_s},
@@ -118,19 +97,17 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         "interval_mv": signal[shown][:, chosen + surface[:1]].astype(np.float32),
         **_details(bipoles, table, signal[:, chosen]),
     }
-    activations = pd.concat(
-        pd.DataFrame(
-            {
-                "bipole": name,
-                "time_s": window.start_s + b.detected / fs_hz,
-                "ventricular": b.is_ventricular,
-            }
-        )
-        for name, b in bipoles.items()
-        if not isinstance(b, str)
-    )
-    tables = {"bipoles": table, "neighbours": links, "sweep": list(catheter.sweep_rows(used))}
-    return Measurement(rows, details, tables, {"activations": activations})
+    activations = []
+    for name, bipole in used.items():
+        times_s = window.start_s + bipole.detected / fs_hz
+        columns = {"bipole": name, "time_s": times_s, "ventricular": bipole.is_ventricular}
+        activations.append(pd.DataFrame(columns))
+    tables = {
+        "bipoles": table,
+        "neighbours": links,
+        "sweep": list(catheter.sweep_rows(used.values())),
+    }
+    return Measurement(rows, details, tables, {"activations": pd.concat(activations)})
 
 
 def _best_windows(bipoles: Mapping[str, Bipole | str], min_share: float) -> dict[str, int]:
@@ -154,7 +131,7 @@ def _best_windows(bipoles: Mapping[str, Bipole | str], min_share: float) -> dict
 
 
 def _summary(
-    used: list[Bipole],
+    used: Collection[Bipole],
     index: int | None,
     span_s: tuple[float, float],
     fs_hz: float,
@@ -198,12 +175,8 @@ def _details(
     }
     for index, bipole in enumerate(bipoles.values()):
         if not isinstance(bipole, str):
-            details |= {
-                f"detected_{index}": bipole.detected,
-                f"ventricular_{index}": bipole.is_ventricular,
-            }
-            details |= {
-                f"{selector}_{index}": bipole.series[feature]
-                for selector, feature in SELECTORS.items()
-            }
+            details[f"detected_{index}"] = bipole.detected
+            details[f"ventricular_{index}"] = bipole.is_ventricular
+            for selector, feature in SELECTORS.items():
+                details[f"{selector}_{index}"] = bipole.series[feature]
     return details

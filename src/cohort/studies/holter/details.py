@@ -32,17 +32,13 @@ def gather_details(
     for index, episode in enumerate(_main_episodes(episodes, summary["episodes_from"], tape)):
         start_s = max(min(episode["onset_s"] - _LEAD_IN_S, recording.duration_s - STRIP_S), 0)
         start_s = round(start_s * recording.fs_hz) / recording.fs_hz
-        signals[f"strip_{index}_mv"] = recording.read(start_s, start_s + STRIP_S)[:, leads].astype(
-            np.float32
+        end_s = start_s + STRIP_S
+        signals[f"strip_{index}_mv"] = recording.read(start_s, end_s)[:, leads].astype(np.float32)
+        ours, theirs = (
+            beats[beats["time_s"].between(start_s, end_s)].to_numpy().tolist()
+            for beats in (tape.beats, stretch.annotations.reference_beats)
         )
-        marks = {
-            name: beats[beats["time_s"].between(start_s, start_s + STRIP_S)].to_numpy().tolist()
-            for name, beats in (
-                ("beats", tape.beats),
-                ("reference", stretch.annotations.reference_beats),
-            )
-        }
-        strips.append({**episode, "start_s": start_s, **marks})
+        strips.append({**episode, "start_s": start_s, "beats": ours, "reference": theirs})
     return {
         **account_details(summary=summary, episodes=episodes, hours=hours, strips=strips),
         "span_s": [tape.start_s, tape.end_s],
@@ -69,9 +65,5 @@ def _main_episodes(
         for other in (next(iter(RULES)), REFERENCE):
             yield from [e for e in longest_first if (e["source"], e["kind"]) == (other, kind)][:1]
     normal_s = tape.times_s[tape.is_normal] if tape.is_normal.any() else tape.times_s
-    yield {
-        "source": source,
-        "kind": "sample",
-        "onset_s": normal_s[len(normal_s) // 2],
-        "duration_s": 0.0,
-    }
+    middle_s = normal_s[len(normal_s) // 2]
+    yield {"source": source, "kind": "sample", "onset_s": middle_s, "duration_s": 0.0}

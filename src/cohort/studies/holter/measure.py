@@ -20,6 +20,8 @@ from cohort.studies.interface import Measurement, Stretch, chosen_lead
 
 _MIN_ANALYSABLE_S, _MIN_BEATS = 5, 3
 _SUSTAINED_S = 30
+_REFERENCE_REACH_S = 0.1
+"""The reference marks its beats a little apart from ours."""
 _KINDS = ("af", "vt", "vf")
 
 
@@ -27,9 +29,8 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     window, record, recording = stretch.window, stretch.annotations, stretch.recording
     start_s, end_s = window.start_s, min(window.end_s, recording.duration_s)
     tape = Tape(0, record.duration_s, record.beats, record.episodes).between(start_s, end_s)
-    if (analysable_s := tape.basics()["analysable_s"]) < _MIN_ANALYSABLE_S or len(
-        tape.beats
-    ) < _MIN_BEATS:
+    analysable_s = tape.basics()["analysable_s"]
+    if analysable_s < _MIN_ANALYSABLE_S or len(tape.beats) < _MIN_BEATS:
         raise Unmeasurable(
             "Nothing to analyse", f"{analysable_s:.0f} s are readable, with {len(tape.beats)} beats"
         )
@@ -38,41 +39,34 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     beats, masked_s = rule_beats(excerpt, lead, excerpt.start_s, settings)
     flags, by_rules = _apply_rules(rules.flag_beats(beats, settings), settings)
 
-    found = {
-        (DETECTED, k): clipped_spans(spans_of(record.detected, k), start_s, end_s) for k in _KINDS
-    } | by_rules
-    source = SUPPLIED if len(record.rhythms) else DETECTED
-    supplied = {
-        (SUPPLIED, k): clipped_spans(spans_of(episodes_of(record.rhythms), k), start_s, end_s)
-        for k in _KINDS
-    }
+    def spans_from(source: str, episodes: pd.DataFrame) -> dict[tuple[str, str], Floats]:
+        return {(source, k): clipped_spans(spans_of(episodes, k), start_s, end_s) for k in _KINDS}
+
+    found = spans_from(DETECTED, record.detected) | by_rules
+    supplied = spans_from(SUPPLIED, episodes_of(record.rhythms))
     listed = found | supplied
+    source = SUPPLIED if len(record.rhythms) else DETECTED
     if source == SUPPLIED and any(
         total_s(tape.spans_s(k)) > total_s(supplied[SUPPLIED, k]) + 1e-6 for k in _KINDS
     ):
         source = BOTH
-    listed |= {
-        (DETECTED, "pause"): tape.pauses_s(settings.pause_s),
-        (DETECTED, "unreadable"): tape.spans_s("unreadable"),
-    }
+    listed[DETECTED, "pause"] = tape.pauses_s(settings.pause_s)
+    listed[DETECTED, "unreadable"] = tape.spans_s("unreadable")
     scores = []
     if truth := truth_of(record, start_s, end_s):
         scores = list(score_rows(found, truth, tape.times_s))
         if not record.reference_rhythms.equals(record.rhythms) or source == DETECTED:
             listed |= {(REFERENCE, kind): spans_s for kind, spans_s in truth.episodes_s.items()}
 
+    unmasked_s = end_s - start_s - total_s(clipped_spans(masked_s, start_s, end_s))
     row = {
         **summarise(tape, settings.pause_s),
         "episodes_from": source,
         "lead": recording.leads[lead],
-        **_rule_summary(
-            flags, by_rules, end_s - start_s - total_s(clipped_spans(masked_s, start_s, end_s))
-        ),
+        **_rule_summary(flags, by_rules, unmasked_s),
     }
-    episodes, hours = (
-        list(_episode_rows(listed, tape.times_s, flags["r_time_ms"].to_numpy() / 1000)),
-        by_hour(tape),
-    )
+    episodes = list(_episode_rows(listed, tape.times_s, flags["r_time_ms"].to_numpy() / 1000))
+    hours = by_hour(tape)
     return Measurement(
         [row],
         gather_details(stretch, lead, tape, flags, row, episodes, hours),
@@ -89,7 +83,8 @@ def _apply_rules(
         for kind, pattern, find in (("af", "paf", rules.paf_runs), ("vt", "nsvt", rules.nsvt_runs)):
             found = find(flags, n_beats, settings)
             spans_s[rule, kind] = times_s[found]
-            flags[f"{pattern}_flag" + "_n4" * (n_beats == 4)] = rules.run_flags(found, len(flags))
+            column = f"{pattern}_flag_n4" if n_beats == 4 else f"{pattern}_flag"
+            flags[column] = rules.run_flags(found, len(flags))
     return flags, spans_s
 
 
@@ -98,10 +93,8 @@ def _rule_summary(flags: pd.DataFrame, spans_s: Spans, analysable_s: float) -> d
     for name, column in (("any_irregular_run", "rr_irregular"), ("any_wide_run", "qrs_wide")):
         summary[name] = rules.windows_of((flags[column] == 1).to_numpy(), 3).all(axis=1).any()
     for rule, n in RULES.items():
-        summary[f"n_paf_n{n}"], summary[f"n_nsvt_n{n}"] = (
-            len(spans_s[rule, "af"]),
-            len(spans_s[rule, "vt"]),
-        )
+        summary[f"n_paf_n{n}"] = len(spans_s[rule, "af"])
+        summary[f"n_nsvt_n{n}"] = len(spans_s[rule, "vt"])
         summary[f"paf_burden_n{n}_pct"] = (
             100 * total_s(spans_s[rule, "af"]) / analysable_s if analysable_s else np.nan
         )
@@ -113,15 +106,10 @@ def _episode_rows(
 ) -> Iterator[dict[str, object]]:
     for (source, kind), spans_s in spans.items():
         times_s = rule_beats_s if source in RULES else beats_s
-        reach_s = (
-            0.1 if source == REFERENCE else 0.0
-        )  # its beats are marked a little apart from ours
+        reach_s = _REFERENCE_REACH_S if source == REFERENCE else 0.0
         for onset_s, end_s in spans_s.tolist():
-            own_s = times_s[
-                np.searchsorted(times_s, onset_s - reach_s) : np.searchsorted(
-                    times_s, end_s + reach_s, "right"
-                )
-            ]
+            first = np.searchsorted(times_s, onset_s - reach_s)
+            own_s = times_s[first : np.searchsorted(times_s, end_s + reach_s, "right")]
             has_rate = len(own_s) > 1 and kind in ("af", "vt")
             yield {
                 "source": source,

@@ -34,15 +34,8 @@ def _unknown(n_beats: int) -> Waves:
 def amended_tests(lead: Floats, beats: Ints, slope_fraction: float, min_p_fraction: float) -> Waves:
     band = np.ascontiguousarray(lowpass(highpass(lead, FS_HZ, 0.5, order=2), FS_HZ, 40, order=2))
     waves = _unknown(len(beats))
-    _amended(
-        band,
-        np.abs(np.gradient(band)),
-        smoothed(band),
-        beats,
-        slope_fraction,
-        min_p_fraction,
-        *waves,
-    )
+    slopes = np.abs(np.gradient(band))
+    _amended(band, slopes, smoothed(band), beats, slope_fraction, min_p_fraction, *waves)
     return waves
 
 
@@ -88,10 +81,8 @@ def _amended(
         before = beat - reach + int(slopes[beat - reach : beat].argmax())
         after = beat + 1 + int(slopes[beat + 1 : beat + reach + 1].argmax())
         level = slope_fraction * max(slopes[before], slopes[after])
-        q[index], s[index] = (
-            _qrs_edge(slopes, beat, before, -1, level),
-            _qrs_edge(slopes, beat, after, 1, level),
-        )
+        q[index] = _qrs_edge(slopes, beat, before, -1, level)
+        s[index] = _qrs_edge(slopes, beat, after, 1, level)
         widths_ms[index] = (s[index] - q[index]) * _MS
         if np.isnan(q[index]):
             continue
@@ -103,9 +94,8 @@ def _amended(
         wave = smooth[start : stop + 1] - np.linspace(smooth[start], smooth[stop], stop - start + 1)
         wave[0] = wave[-1] = 0
         peak = int(np.abs(wave).argmax())
-        if abs(wave[peak]) >= max(
-            min_p_fraction * np.ptp(band[beat - reach : beat + reach + 1]), 1e-12
-        ):
+        qrs_height = np.ptp(band[beat - reach : beat + reach + 1])
+        if abs(wave[peak]) >= max(min_p_fraction * qrs_height, 1e-12):
             duration_ms = _half_height_ms(wave, peak)
             if 30 <= duration_ms <= 160:
                 p[index], p_durations_ms[index] = start + peak, duration_ms

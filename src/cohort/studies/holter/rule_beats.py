@@ -32,14 +32,11 @@ def rule_beats(
         parts.append(_measured(block, values, beats_s, start_s, settings)[own])
     spans_s = start_s + merged_spans(np.concatenate(masked_s))
     beats = pd.concat(parts, ignore_index=True)
-    beats = beats[
-        ~inside(beats["r_time_ms"].to_numpy() / 1000, spans_s + np.array([-1, 1]) * _BEAT_REACH_S)
-    ]
+    widened_s = spans_s + np.array([-1, 1]) * _BEAT_REACH_S
+    beats = beats[~inside(beats["r_time_ms"].to_numpy() / 1000, widened_s)].reset_index(drop=True)
     times_s = beats["r_time_ms"].to_numpy() / 1000
     across = overlaps(np.column_stack([np.roll(times_s, 1), times_s]), spans_s, 0)
-    return beats.assign(rr_ms=beats["r_time_ms"].diff().mask(across)).reset_index(
-        drop=True
-    ), spans_s
+    return beats.assign(rr_ms=beats["r_time_ms"].diff().mask(across)), spans_s
 
 
 def _measured(
@@ -52,17 +49,11 @@ def _measured(
     else:
         waves = listing_tests(lead, marks)
     origin_s = start_s + block.origin_s
-    return pd.DataFrame(
-        {
-            "r_time_ms": 1000 * (origin_s + beats_s),
-            **{
-                f"{name}_time_ms": 1000 * (origin_s + getattr(waves, name) / rate_hz)
-                for name in "qsp"
-            },
-            "qrs_width_ms": waves.qrs_width_ms,
-            "p_duration_ms": waves.p_duration_ms,
-        }
-    )
+    columns = {"r_time_ms": 1000 * (origin_s + beats_s)}
+    for name, places in {"q": waves.q, "s": waves.s, "p": waves.p}.items():
+        columns[f"{name}_time_ms"] = 1000 * (origin_s + places / rate_hz)
+    columns |= {"qrs_width_ms": waves.qrs_width_ms, "p_duration_ms": waves.p_duration_ms}
+    return pd.DataFrame(columns)
 
 
 def _masked_seconds(lead: Floats, fs_hz: float) -> Flags:

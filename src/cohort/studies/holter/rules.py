@@ -33,11 +33,9 @@ def flag_beats(beats: pd.DataFrame, settings: MeasureSettings) -> pd.DataFrame:
 
 
 def windows_of(flags: Flags, n_beats: int) -> Flags:
-    return (
-        sliding_window_view(flags, n_beats)
-        if len(flags) >= n_beats
-        else np.empty((0, n_beats), bool)
-    )
+    if len(flags) < n_beats:
+        return np.empty((0, n_beats), bool)
+    return sliding_window_view(flags, n_beats)
 
 
 def paf_runs(flags: pd.DataFrame, n_beats: int, settings: MeasureSettings) -> Ints:

@@ -34,11 +34,7 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
     if beats.empty and rhythms.empty:
         return None
     labelled = episodes_of(rhythms)
-    episodes_s = {
-        "af": spans_of(labelled, "af"),
-        "vt": spans_of(labelled, "vt"),
-        "vf": spans_of(labelled, "vf"),
-    }
+    episodes_s = {kind: spans_of(labelled, kind) for kind in ("af", "vt", "vf")}
     ignored_s = {
         "af": spans_of(rhythms, "AFL"),
         "vt": episodes_s["vf"],
@@ -50,10 +46,8 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
         start_s, end_s = max(start_s, times_s[0] - 2), min(end_s, last_s)
     if beats["label"].isin(["V", "F"]).any():
         runs_s, is_fast = ventricular_runs_s(times_s, beats["label"].isin(["V", "F"]).to_numpy())
-        episodes_s["vt"], ignored_s["vt"] = (
-            runs_s[is_fast],
-            np.concatenate([runs_s[~is_fast], ignored_s["vt"]]),
-        )
+        episodes_s["vt"] = runs_s[is_fast]
+        ignored_s["vt"] = np.concatenate([runs_s[~is_fast], ignored_s["vt"]])
     elif not len(episodes_s["vt"]) and (beats.empty or len(episodes_s["af"])):
         del episodes_s["vt"]  # labels made for AF alone say nothing about VT
     if beats.empty:
@@ -63,30 +57,23 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
         ignored_s = {kind: np.concatenate([own, unlabelled_s]) for kind, own in ignored_s.items()}
     if end_s <= start_s:
         return None
-    return Truth(
-        (start_s, end_s),
-        {k: clipped_spans(s, start_s, end_s) for k, s in episodes_s.items()},
-        ignored_s,
-    )
+    clipped_s = {kind: clipped_spans(own, start_s, end_s) for kind, own in episodes_s.items()}
+    return Truth((start_s, end_s), clipped_s, ignored_s)
 
 
 def score_rows(found: Spans, truth: Truth, beats_s: Floats) -> Iterator[dict[str, object]]:
     for (source, kind), spans_s in found.items():
         if kind not in truth.episodes_s:
             continue
-        ours, theirs, ignored = (
-            clipped_spans(spans_s, *truth.span_s),
-            truth.episodes_s[kind],
-            truth.ignored_s[kind],
-        )
+        ours = clipped_spans(spans_s, *truth.span_s)
+        theirs, ignored = truth.episodes_s[kind], truth.ignored_s[kind]
         scored_s = beats_s[inside(beats_s, np.array([truth.span_s]))]
+        is_clear = ~inside(scored_s, np.concatenate([ours, theirs, ignored]))
         yield {
             "source": source,
             "kind": kind,
             **count_episodes(ours, theirs, ignored)._asdict(),
-            "n_clear_beats": int(
-                np.sum(~inside(scored_s, np.concatenate([ours, theirs, ignored])))
-            ),
+            "n_clear_beats": int(is_clear.sum()),
             **count_seconds(ours, theirs, truth.span_s, ignored)._asdict(),
             "scored_s": truth.span_s[1] - truth.span_s[0],
         }

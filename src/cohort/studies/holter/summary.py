@@ -18,6 +18,7 @@ from cohort.ecg.rhythm.spans import (
 )
 from cohort.ecg.scoring.episodes import overlaps
 
+_MIN_NORMAL_INTERVALS = 30
 _NORMAL_RR_S = (0.3, 2.0)
 _NORMAL_RR_RATIO = (0.6, 1.6)
 """An interval further from the local median holds a missed or false beat."""
@@ -108,9 +109,7 @@ def _variability(tape: Tape) -> dict[str, float]:
     plausible = (rr_s > _NORMAL_RR_S[0]) & (rr_s < _NORMAL_RR_S[1])
     plausible &= (ratios > _NORMAL_RR_RATIO[0]) & (ratios < _NORMAL_RR_RATIO[1])
     normal_s = rr_s[plausible & tape.is_normal[1:] & tape.is_normal[:-1]]
-    return {
-        "sdnn_ms": 1000 * normal_s.std(ddof=1) if len(normal_s) >= 30 else np.nan,
-        "rmssd_ms": rmssd_ms(tape.times_s, tape.is_normal & np.append(False, plausible))
-        if len(normal_s) >= 30
-        else np.nan,
-    }
+    if len(normal_s) < _MIN_NORMAL_INTERVALS:
+        return {"sdnn_ms": np.nan, "rmssd_ms": np.nan}
+    rmssd = rmssd_ms(tape.times_s, tape.is_normal & np.append(False, plausible))
+    return {"sdnn_ms": 1000 * normal_s.std(ddof=1), "rmssd_ms": rmssd}

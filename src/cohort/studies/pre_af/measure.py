@@ -87,8 +87,6 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
             "AF or flutter in the window",
             f"{'labelled' if len(stretch.annotations.rhythms) else 'detected'} from {from_s:.1f} s",
         )
-    beats = stretch.annotations.beats
-    beats = beats[(beats["time_s"] >= window.start_s) & (beats["time_s"] < window.end_s)]
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz
     chosen, lead_set, to_xyz = spatial_leads(recording.leads)
     leads = [recording.leads[index] for index in chosen]
@@ -96,8 +94,8 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
         recording.read(start_s, window.end_s)[:, chosen],
         recording.fs_hz,
         leads,
-        beats["time_s"].to_numpy() - start_s,
-        beats["label"].tolist(),
+        stretch.beats["time_s"].to_numpy() - start_s,
+        stretch.beats["label"].tolist(),
         settings,
     )
     return _Prepared(cut_p_segments(sinus, leads, settings), start_s, leads, lead_set, to_xyz)
@@ -139,15 +137,13 @@ def _wave_features(
     # The wave cancels between odd and even beats; noise stays as strong as in the mean.
     noise = (padded[1::2].mean(axis=0) - padded[::2].mean(axis=0)) / 2
 
-    features = waves.power_features(mean[segment])
-    qrs_onset = place.qrs_onset - place.start + n_padding
-    for prefix, signal in (("", mean), ("noise_", noise)):
+    def roughness(signal: Floats) -> dict[str, float]:
+        qrs_onset = place.qrs_onset - place.start + n_padding
         tapered = waves.without_qrs(signal, qrs_onset, round(_TAPER_S * fs_hz))
-        roughness = waves.roughness_features(
-            tapered, segment, fs_hz, settings.roughness_highpass_hz
-        )
-        features |= {prefix + name: value for name, value in roughness.items()}
-    return features, mean[segment]
+        return waves.roughness_features(tapered, segment, fs_hz, settings.roughness_highpass_hz)
+
+    noise_floors = {f"noise_{name}": value for name, value in roughness(noise).items()}
+    return waves.power_features(mean[segment]) | roughness(mean) | noise_floors, mean[segment]
 
 
 def _limits_ms(method: str, p: PSegments, weights: Floats, settings: MeasureSettings) -> Floats:
@@ -184,6 +180,7 @@ def _details(prepared: _Prepared) -> Details:
     length = round(_EXCERPT_S * beats.fs_hz)
     first = max((len(beats.raw_uv) - length) // 2, 0)
     examples = np.unique(np.linspace(0, len(p.marks) - 1, _N_EXAMPLE_BEATS).astype(int))
+    levelled_uv = p.segments_uv - starting_level(p.segments_uv, beats.fs_hz)
     mean_uv = p.segments_uv.mean(axis=0)
     level_uv = starting_level(mean_uv, beats.fs_hz)
     with_offsets = _basis("pca", p, "none").weights
@@ -199,9 +196,7 @@ def _details(prepared: _Prepared) -> Details:
         "cycle_uv": p.cycle_uv,
         "cycle_mark": p.cycle_mark,
         "segment_start": p.placement.start,
-        "example_segments_uv": (p.segments_uv - starting_level(p.segments_uv, beats.fs_hz))[
-            examples
-        ],
+        "example_segments_uv": levelled_uv[examples],
         "mean_segment_uv": mean_uv - level_uv,
         "offset_none": mean_uv @ with_offsets,
         "offset_before": (mean_uv - level_uv) @ _basis("pca", p, "before").weights,

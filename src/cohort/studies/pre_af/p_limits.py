@@ -9,6 +9,9 @@ from cohort.ecg.waves.delineation import mark_waves
 from cohort.studies.pre_af.settings import MeasureSettings
 
 _COPIES = 5
+# The part of a cycle that lies before its mark has to hold the P wave, but not the last T wave.
+_BEFORE_SHARE, _MAX_BEFORE_SHARE = 0.45, 0.6
+_MIN_BEFORE_S, _MAX_BEFORE_S = 0.32, 0.5
 
 
 def beat_limits_ms(
@@ -30,7 +33,8 @@ def component_and_leads(signal_uv: Floats, weights: Floats, settings: MeasureSet
 
 def average_cycle(signal_uv: Floats, fs_hz: float, marks: Ints, rr: int) -> tuple[Floats, int]:
     """Return the mean of one cycle about the marks, and where in it the mark is."""
-    before = round(np.clip(0.45 * rr, min(0.32 * fs_hz, 0.6 * rr), 0.5 * fs_hz))
+    least = min(_MIN_BEFORE_S * fs_hz, _MAX_BEFORE_SHARE * rr)
+    before = round(np.clip(_BEFORE_SHARE * rr, least, _MAX_BEFORE_S * fs_hz))
     return cut(signal_uv, marks, -before, rr - before).mean(axis=0), before
 
 

@@ -76,10 +76,8 @@ def average_waves(ecg: MarkedEcg, voltages_mv: Floats) -> AverageWaves:
     means_mv -= np.outer(means_mv[:, after].mean(axis=1), (TIMES_S - start_s) / (end_s - start_s))
     if ecg.simultaneous:
         onset_s, offset_s = _without_flat_ends(means_mv[visible], onset_s, offset_s)
-        onset_s, offset_s = (
-            max(min(onset_s, sure_onset_s), earliest_s),
-            max(offset_s, sure_offset_s),
-        )
+        onset_s = max(min(onset_s, sure_onset_s), earliest_s)
+        offset_s = max(offset_s, sure_offset_s)
     return AverageWaves(means_mv, limits_s, onset_s, offset_s, visible)
 
 

@@ -60,17 +60,15 @@ def trend_table(ecgs: pd.DataFrame) -> pd.DataFrame:
         )
         sums = pd.DataFrame({"xy": days * values, "xx": days**2}).groupby(before["subject"]).sum()
         span_days = by_subject["follow_up_days"].max() - by_subject["follow_up_days"].min()
-        table = pd.DataFrame(
-            {
-                "n_before": by_subject.size(),
-                "n_after": after.groupby("subject").size(),
-                "before": by_subject[name].median(),
-                "after": after.groupby("subject")[name].median(),
-                "slope_per_year": (DAYS_A_YEAR * sums["xy"] / sums["xx"]).where(
-                    span_days >= _MIN_SPAN_DAYS
-                ),
-            }
-        ).fillna({"n_before": 0, "n_after": 0})
+        slopes = DAYS_A_YEAR * sums["xy"] / sums["xx"]
+        columns = {
+            "n_before": by_subject.size(),
+            "n_after": after.groupby("subject").size(),
+            "before": by_subject[name].median(),
+            "after": after.groupby("subject")[name].median(),
+            "slope_per_year": slopes.where(span_days >= _MIN_SPAN_DAYS),
+        }
+        table = pd.DataFrame(columns).fillna({"n_before": 0, "n_after": 0})
         table = table.assign(group=groups, feature=name, change=table["after"] - table["before"])
         tables.append(
             table.rename_axis("subject").reset_index()[list(_TREND_COLUMNS)].astype(_TREND_COLUMNS)

@@ -27,13 +27,11 @@ def describe(
         "skewness": np.mean(standard * standard * standard),
         **_spectral(signal_mv, spectrum, settings),
         **_complexity(signal_mv, settings),
-        **dict(
-            zip(("sd1_rr_s", "sd2_rr_s", "sd_ratio_rr"), poincare(np.diff(beats_s)), strict=True)
-        ),
-        **dict(
-            zip(("sd1_signal", "sd2_signal", "sd_ratio_signal"), poincare(signal_mv), strict=True)
-        ),
     }
+    features["sd1_rr_s"], features["sd2_rr_s"], features["sd_ratio_rr"] = poincare(np.diff(beats_s))
+    features["sd1_signal"], features["sd2_signal"], features["sd_ratio_signal"] = poincare(
+        signal_mv
+    )
     return features, spectrum, beats_s
 
 

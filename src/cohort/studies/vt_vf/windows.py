@@ -1,6 +1,7 @@
 """Segments of sinus rhythm, VT and VF: from rhythm labels, and from the signal where there are none."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,24 +24,16 @@ def select(record: Annotations, settings: SegmentSettings) -> Iterator[Window | 
     labelled_s = labelled_spans_s(record.rhythms)
     # Between the episodes of a list of arrhythmias, sinus rhythm has still to be found.
     named_s = labelled_spans_s(record.rhythms[record.rhythms["rhythm"] != OTHER])
-    detected = {
-        NSR: _sinus_spans_s(record),
-        **{r: spans_of(record.detected, r.lower()) for r in (VT, VF)},
-    }
-    candidates = [
-        Window(record.record, start_s, end_s, rhythm, origin=origin)
-        for rhythm, labels in _LABELS.items()
-        for origin, spans_s in (
-            (SUPPLIED, merged_spans(spans_of(record.rhythms, *labels))),
-            (
-                DETECTED,
-                without_spans(
-                    detected[rhythm], named_s if rhythm == NSR else labelled_s, min_length_s=1
-                ),
-            ),
-        )
-        for start_s, end_s in spans_s.tolist()
-    ]
+    detected_s = {NSR: without_spans(_sinus_spans_s(record), named_s, min_length_s=1)}
+    for rhythm in (VT, VF):
+        found_s = spans_of(record.detected, rhythm.lower())
+        detected_s[rhythm] = without_spans(found_s, labelled_s, min_length_s=1)
+    candidates = []
+    for rhythm, labels in _LABELS.items():
+        supplied_s = merged_spans(spans_of(record.rhythms, *labels))
+        for origin, spans_s in ((SUPPLIED, supplied_s), (DETECTED, detected_s[rhythm])):
+            for start_s, end_s in spans_s.tolist():
+                candidates.append(Window(record.record, start_s, end_s, rhythm, origin=origin))
     if not candidates:
         yield Exclusion.of(
             record.record, Unmeasurable("No segment", "the record has no sinus rhythm, VT or VF")
@@ -58,26 +51,16 @@ def _sinus_spans_s(record: Annotations) -> np.ndarray:
     if len(beats_s) < 2:
         return np.empty((0, 2))
     steps, rr_s = (beats_s[1:] // _STEP_S).astype(int), np.diff(beats_s)
-    normal = (
-        (record.beats["label"] == "N").to_numpy()[1:]
-        & (rr_s > _SINUS_RR_S[0])
-        & (rr_s < _SINUS_RR_S[1])
-    )
+    normal = (record.beats["label"] == "N").to_numpy()[1:]
+    normal = normal & (rr_s > _SINUS_RR_S[0]) & (rr_s < _SINUS_RR_S[1])
     good = np.flatnonzero(
         np.bincount(steps, normal) >= np.maximum(_MIN_NORMAL_SHARE * np.bincount(steps), 3)
     )
-    steady_s = np.minimum(_STEP_S * np.column_stack([good, good + 1]), record.duration_s).astype(
-        float
-    )
+    steps_s = np.minimum(_STEP_S * np.column_stack([good, good + 1]), record.duration_s)
+    steady_s = merged_spans(steps_s.astype(float))
     episodes_s = record.detected[["onset_s", "end_s"]].to_numpy() + np.array([-_GUARD_S, _GUARD_S])
-    pieces = [
-        (edges_s[part], edges_s[part + 1])
-        for start_s, end_s in without_spans(
-            merged_spans(steady_s), episodes_s, min_length_s=_STEP_S
-        )
-        for edges_s in [
-            np.linspace(start_s, end_s, int(np.ceil((end_s - start_s) / _MAX_DETECTED_S)) + 1)
-        ]
-        for part in range(len(edges_s) - 1)
-    ]
+    pieces: list[tuple[float, float]] = []
+    for start_s, end_s in without_spans(steady_s, episodes_s, min_length_s=_STEP_S):
+        n_pieces = int(np.ceil((end_s - start_s) / _MAX_DETECTED_S))
+        pieces += pairwise(np.linspace(start_s, end_s, n_pieces + 1))
     return np.array(pieces).reshape(-1, 2)
