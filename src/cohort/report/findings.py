@@ -56,6 +56,10 @@ def result_cell(test: Any, *, as_auc: bool = False) -> str:
     return f"{estimate}\n({low} to {high})\np {p_value(test.p)} ({adjusted})"
 
 
+def interval_cell(value: float, low: float, high: float) -> str:
+    return MISSING if pd.isna(value) else f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
+
+
 def quartile_cell(values: pd.Series, separator: str = " ") -> str:
     if not values.notna().any():
         return MISSING

@@ -37,12 +37,6 @@ def number(value: float, *, signed: bool = False, like: float | None = None) -> 
     return ("−" if value < 0 else "+" if signed and value else "") + digits
 
 
-def with_interval(value: float, low: float, high: float) -> str:
-    if math.isnan(value):
-        return MISSING
-    return f"{value:.2f} ({low:.2f} to {high:.2f})".replace("-", "−")
-
-
 def p_value(p: float) -> str:
     if math.isnan(p):
         return MISSING

@@ -7,8 +7,8 @@ import pandas as pd
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import quartile_cell
-from cohort.report.wording import MISSING, number, p_value, with_interval
+from cohort.report.findings import interval_cell, quartile_cell
+from cohort.report.wording import MISSING, number, p_value
 from cohort.stats.samples import subject_medians
 from cohort.studies.egm_regularity.features import (
     FEATURES,
@@ -69,7 +69,7 @@ def correlation_table(correlations: pd.DataFrame, level: str) -> Table:
             "Population": row.population,
             "y against x": f"{TESTED[row.y].label} against {TESTED[row.x].in_sentence}",
             "n": int(row.n),
-            "r (95 % CI)": with_interval(row.r, row.r_low, row.r_high),
+            "r (95 % CI)": interval_cell(row.r, row.r_low, row.r_high),
             "p": p_value(row.p),
             "R²": number(row.r_squared),
             "Line": MISSING
@@ -90,10 +90,10 @@ def agreement_table(agreement: pd.DataFrame, level: str) -> Table:
             if row.x == row.y
             else f"OI against MRI: {SELECTOR_NAMES[row.x_selector]}",
             "n": int(row.n),
-            "Lin's concordance (95 % CI)": with_interval(
+            "Lin's concordance (95 % CI)": interval_cell(
                 row.concordance, row.concordance_low, row.concordance_high
             ),
-            "Bias (limits of agreement)": with_interval(row.bias, row.limit_low, row.limit_high),
+            "Bias (limits of agreement)": interval_cell(row.bias, row.limit_low, row.limit_high),
         }
         for row in agreement[agreement["level"] == level].itertuples()
     ]
@@ -134,7 +134,7 @@ def sweep_tables(results: Results, settings: Settings) -> list[Table]:
         ],
         has_mri=correlations["x"] == MRI,
         cell=[
-            f"{with_interval(r.r, r.r_low, r.r_high)}\np {starred(r.p)}"
+            f"{interval_cell(r.r, r.r_low, r.r_high)}\np {starred(r.p)}"
             for r in correlations.itertuples()
         ],
     )

@@ -7,8 +7,8 @@ import pandas as pd
 
 from cohort.report.cohort_tables import NO_GROUP, with_named_groups
 from cohort.report.content import Table
-from cohort.report.findings import Lookup, quartile_cell, result_cell
-from cohort.report.wording import MISSING, Feature, number, p_value, with_interval
+from cohort.report.findings import Lookup, interval_cell, quartile_cell, result_cell
+from cohort.report.wording import MISSING, Feature, number, p_value
 from cohort.stats.samples import rows_where
 from cohort.studies.pwave_indices.contrasts import rows_tested
 from cohort.studies.pwave_indices.features import BLOCK, BLOCKS, CLINICAL, FEATURES, SIX
@@ -126,7 +126,7 @@ def agreement_table(agreement: pd.DataFrame, lead: str) -> Table:
             "Index": FEATURES[row.feature].with_unit,
             "Marks": f"{row.second} against {row.first}",
             "Subjects": row.n,
-            "ICC (95 % CI)": with_interval(row.icc, row.icc_low, row.icc_high),
+            "ICC (95 % CI)": interval_cell(row.icc, row.icc_low, row.icc_high),
             "Bias": number(row.bias, signed=True),
             "Limits of agreement": f"{number(row.limit_low, signed=True)} to "
             f"{number(row.limit_high, signed=True)}",
