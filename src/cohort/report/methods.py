@@ -32,6 +32,7 @@ def statistics_paragraph(
     *,
     observations: str = "windows",
     labels: Mapping[str, str] | None = None,
+    has_source: bool = False,
 ) -> str:
     """Say how `run_contrasts` tests this design. A study explains its own use of `Analysis.alike`.
 
@@ -43,18 +44,20 @@ def statistics_paragraph(
         What a subject may have several of, in the plural.
     labels : mapping, optional
         Words for the covariates and for the values of the primary test's keys.
+    has_source : bool
+        Whether the replica repeats the analysis of a work that the study follows.
     """
     if not design.analyses:
         return "There was nothing to compare, so no test was run."
     sentences = [
-        f"Each subject counted once, by the median of their {observations}.",
+        f"Each subject counted once in a group, by the median of their {observations}.",
         *_tests(design, labels or {}),
         f"Tests were two-sided, at α = {alpha:g}, and the tests table names each.",
         "The effect of a rank test was a median change or a difference of medians"
         + (", and between groups also an AUC" if design.with_auc else "")
         + f", with a 95 % interval from {bootstrap_samples} bootstrap samples of subjects.",
         *_corrections(design, features, labels or {}),
-        *_replica(design, observations),
+        *_replica(design, observations, has_source),
     ]
     return " ".join(sentences)
 
@@ -92,11 +95,12 @@ def _corrections(
         yield "Each kind of test was corrected on its own."
 
 
-def _replica(design: Design, observations: str) -> Iterator[str]:
+def _replica(design: Design, observations: str, has_source: bool) -> Iterator[str]:
     factor = design.replica_comparisons
     correction = f"a Bonferroni factor of {factor}" if factor > 1 else "no correction"
+    original = "the source's analysis" if has_source else "a pooled analysis"
     yield (
-        f"As a replica of a pooled analysis, the tests were repeated with all {observations} "
+        f"As a replica of {original}, tests were repeated with all {observations} "
         f"taken as independent, and with {correction}."
     )
     if any(analysis.compares == "variance" for analysis in design.analyses):

@@ -127,7 +127,13 @@ def _methods(results: Results, s: Settings) -> list[str]:
     tested = design(results.features, results.records, s)
     labels = {"mri": "the best interval by MRI"}
     statistics = statistics_paragraph(
-        tested, FEATURES, s.alpha, s.bootstrap_samples, observations="recordings", labels=labels
+        tested,
+        FEATURES,
+        s.alpha,
+        s.bootstrap_samples,
+        observations="recordings",
+        labels=labels,
+        has_source=True,
     )
     cap = f" At most {s.max_duration_s:g} s of each record were used." if s.max_duration_s else ""
     return [

@@ -76,6 +76,12 @@ def _waves(results: Results, s: Settings) -> str:
 def _statistics(results: Results, s: Settings) -> str:
     tested = design(results.features, results.records, s)
     paragraph = statistics_paragraph(
-        tested, FEATURES, s.alpha, s.bootstrap_samples, observations="episodes", labels=METHODS
+        tested,
+        FEATURES,
+        s.alpha,
+        s.bootstrap_samples,
+        observations="episodes",
+        labels=METHODS,
+        has_source=True,
     )
     return f"{paragraph} Groups were compared on like lead sets only, and roughness on like sampling rates."

@@ -33,6 +33,7 @@ def methods(results: Results, s: Settings) -> list[str]:
         s.bootstrap_samples,
         observations="ECGs and leads",
         labels={BMI: "BMI"},
+        has_source=True,
     )
     return [
         f"The design follows Palomino Fernández [@palomino2020]. {rhythm if s.check_rhythm else ''}"

@@ -125,6 +125,6 @@ def _methods(results: Results, s: Settings) -> list[str]:
         f"entropy (m = 2, r = {s.entropy_tolerance:g} SD) [@richman2000] and Lempel-Ziv complexity "
         f"about the median [@lempel1976] were averaged over windows of {s.complexity_window_s:g} s.",
         statistics_paragraph(
-            tested, FEATURES, s.alpha, s.bootstrap_samples, observations="segments"
+            tested, FEATURES, s.alpha, s.bootstrap_samples, observations="segments", has_source=True
         ),
     ]
