@@ -9,6 +9,7 @@ from cohort.ecg.beats.pan_tompkins import FS_HZ, pan_tompkins
 from cohort.ecg.blocks import Block, Signal, blocks_of
 from cohort.ecg.rhythm.spans import inside, merged_spans, runs
 from cohort.ecg.scoring.episodes import overlaps
+from cohort.egm.contact import lost_seconds
 from cohort.studies.holter.qrs_and_p import amended_tests, listing_tests
 from cohort.studies.holter.settings import MeasureSettings
 
@@ -57,13 +58,12 @@ def _measured(
 
 
 def _masked_seconds(lead: Floats, fs_hz: float) -> Flags:
-    starts = np.round(np.arange(0, len(lead) - 1, fs_hz)).astype(int)
-    missing = np.logical_or.reduceat(~np.isfinite(lead), starts)
+    lost = lost_seconds(np.where(np.isfinite(lead), lead, np.nan), fs_hz)
     known = lead[np.isfinite(lead)]
     if not len(known):
-        return np.asarray(missing)
-    flat = np.minimum.reduceat(lead, starts) == np.maximum.reduceat(lead, starts)
+        return lost
     # The baseline of a noiseless signal may be its extreme, and is no rail.
     rails = [rail for rail in (known.min(), known.max()) if np.mean(known == rail) < 0.3]
+    starts = np.round(np.arange(0, len(lead) - 1, fs_hz)).astype(int)
     clipped = np.add.reduceat(np.isin(lead, rails).astype(int), starts) > _CLIPPED_S * fs_hz
-    return np.asarray(missing | flat | clipped)
+    return lost | clipped
