@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
+import cohort
+
 _PACKAGE = Path(__file__).resolve().parent
 # Of cohort's own libraries, only these can change a result.
 _DISTRIBUTION_BY_MODULE = {
@@ -99,6 +101,11 @@ def _read(file: Path) -> Source:
     source = Source(digest.hexdigest(), [], [], data_files)
     if (file.parent / "__init__.py").is_file():
         source.imported.append(file.parent / "__init__.py")
+    if b"cohort" in content and not file.is_relative_to(_PACKAGE):
+        # The package imports its public names on first use, so their imports stand in no file.
+        for name, module in cohort._MODULE_BY_NAME.items():
+            if name.encode() in content:
+                names.add((0, f"cohort.{module}"))
     for level, name in names:
         found, libraries = _find(name, level, file)
         source.imported.extend(found)

@@ -164,7 +164,7 @@ def test_code_and_package_versions(study, source, finished_study):
 
 
 def test_a_bug_fails_the_run_and_shows_its_log(study, source):
-    with (source / "cohort/report/findings.py").open("a") as file:
+    with (source / "cohort/report/plots.py").open("a") as file:
         file.write("raise ZeroDivisionError\n")
     failure = cohort("run", study, status=1)
     assert "logs/" in failure.stderr

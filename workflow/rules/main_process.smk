@@ -16,7 +16,7 @@ from cohort.pipeline.running.sweeping import sweep
 
 try:
     overrides, chosen = split_config(config)
-    study_folder = read_folder(Path(), overrides)
+    study_folder = read_folder(Path(), overrides, run_code=True)
     if faults := faults_of(study_folder):
         raise InputError(*faults)
 except InputError as error:
@@ -41,7 +41,7 @@ onstart:
         lock_for_snakemake()
     except InputError as error:
         raise WorkflowError(str(error)) from None
-    record_last_run(config)
+    record_last_run(config, study_folder.own_code)
     has_started = True
     write_descriptions()
 

@@ -2,6 +2,7 @@
 
 import json
 import mimetypes
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import chdir
@@ -17,6 +18,7 @@ from cohort.audit.verify import verify
 from cohort.config.records_sheet import local_path
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.errors import InputError
+from cohort.fingerprint import sources_behind
 from cohort.io.results.atomic import read_json, replacing
 from cohort.io.results.names import file_stem
 from cohort.pipeline import shipped
@@ -25,6 +27,7 @@ from cohort.pipeline.folder.last_run import last_config, split_config
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.receipts import FOLDER, Receipt, files_in, receipts_in
+from cohort.studies.own.code import entry_files
 
 _PROFILES = {
     "https://w3id.org/ro/wfrun/process/0.5": ("Process Run Crate", "0.5"),
@@ -194,7 +197,12 @@ class _Builder:
             layout.CONFIG,
             *(Path(local_path(name)) for name in (folder.settings.records, *named) if name),
         ]
-        paths += files_in([CORRECTIONS])
+        paths += [*files_in([CORRECTIONS]), *map(Path, map(local_path, folder.settings.rules))]
+        names = [code.name for own in folder.own_code.values() for code in own.code]
+        entries = [entry_files(name)[-1] for name in names if name.endswith(".py")]
+        for file, source in sources_behind(entries).items():
+            if not file.is_relative_to(shipped.PACKAGE):
+                paths += [Path(os.path.relpath(own)) for own in (file, *source.data_files)]
         for number, path in enumerate(dict.fromkeys(paths)):
             is_inside = not path.is_absolute() and ".." not in path.parts
             yield self._file(path, path.as_posix() if is_inside else f"sheets/{number}/{path.name}")

@@ -12,7 +12,7 @@ from cohort.report.wording import counted
 
 
 def check_folder(path: Path, assignments: Sequence[str]) -> None:
-    folder = read_folder(path, parse_assignments(assignments))
+    folder = read_folder(path, parse_assignments(assignments), run_code=True)
     unreadable, facts = inspect_records(folder, thoroughly=True)
     for line in as_lines(with_duplicates(facts)):
         warn(line)

@@ -1,6 +1,6 @@
 """What all settings share, and the settings that every study kind has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -18,7 +18,15 @@ OneOrMore = BeforeValidator(_as_list)
 
 
 class SettingsModel(BaseModel):
-    """Numbers arrive from YAML as text, so a field's type decides what `007` or `no` means."""
+    """Settings that config.yaml may give: a pydantic model, with a field for each key.
+
+    Numbers arrive from YAML as text, so a field's type decides what `007` or `no` means.
+
+    Examples
+    --------
+    >>> class Settings(cohort.Settings):
+    ...     lowest_hz: float = 0.04
+    """
 
     model_config = ConfigDict(
         extra="forbid",
@@ -33,6 +41,15 @@ class SettingsModel(BaseModel):
     @classmethod
     def _empty_section_means_defaults(cls, given: Any) -> Any:
         return {} if given is None else given
+
+    @classmethod
+    def picked_from(cls, settings: Mapping[str, Any]) -> Self:
+        """Take this model's own keys from settings that were checked before."""
+        return cls.model_validate({k: v for k, v in settings.items() if k in cls.model_fields})
+
+
+Settings = SettingsModel
+"""Its public name."""
 
 
 class ResamplingSettings(SettingsModel):
@@ -91,11 +108,15 @@ class StudySettings(InferenceSettings, PredictionSettings):
     reads_surface_ecg: ClassVar[bool] = True
     """Whether its records need beats, waves and episodes."""
     predictors: ClassVar[Sequence[str]] = ()
-    predictor_rows: ClassVar[Mapping[str, str]] = {}
+    main_rows: ClassVar[Mapping[str, object]] = {}
     """Picks one row of the features table for each window."""
+    added_columns: ClassVar[Sequence[str]] = ()
+    """Those that `complete` adds to the features table, which no extra feature may be named as."""
 
     kind: str
-    """Which study this is."""
+    """Which study this is: one of those below, or [your own](extending.md)."""
+    extra_features: Annotated[list[str], OneOrMore] | None = None
+    """[Your own code](extending.md#one-more-feature), whose features are added to the study's."""
     select: dict[str, Annotated[list[str], OneOrMore]] = {}
     """Columns of the records sheet, each with the value or values to keep. By default all records."""
     windows: str | None = None
@@ -107,16 +128,18 @@ class StudySettings(InferenceSettings, PredictionSettings):
         return {**models, **cls.stages}.get(stage, SettingsModel)
 
     @classmethod
-    def columns_by_table(cls) -> dict[str, Mapping[str, str]]:
-        return {"features": cls.columns, **cls.tables}
+    def columns_by_table(cls, own: Mapping[str, str]) -> dict[str, Mapping[str, str]]:
+        """`own` are the columns of the user's own features."""
+        return {"features": {**cls.columns, **own}, **cls.tables}
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return sorted({window.window for window in windows or ()})
 
     def check_prediction(
-        self, records: Sequence[RecordRow], windows: Sequence[Window] | None
+        self, records: Sequence[RecordRow], windows: Sequence[Window] | None, own: Iterable[str]
     ) -> None:
         """Raise ValueError for a class or feature that the study cannot have."""
+        features = [*self.columns, *own, *records[0].covariates]
         for name, task in self.prediction.items():
             values = sorted({row.cells.get(task.column, "") for row in records} - {""})
             values = list(self.window_labels(windows)) if task.column == "window" else values
@@ -130,9 +153,7 @@ class StudySettings(InferenceSettings, PredictionSettings):
             for value in (*task.negative, *task.positive) if values else ():
                 require_choice(f"prediction.{name}", value, values)
             for feature in task.features or ():
-                require_choice(
-                    f"prediction.{name}.features", feature, [*self.columns, *records[0].covariates]
-                )
+                require_choice(f"prediction.{name}.features", feature, features)
 
     def for_stage(self, stage: str) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(self.stage_model(stage).model_fields))

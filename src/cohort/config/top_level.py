@@ -1,10 +1,10 @@
 """The keys of config.yaml that belong to no one study."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from cohort.config.base import SettingsModel
+from cohort.config.base import OneOrMore, SettingsModel
 from cohort.ecg.parameters import DelineatorName, DetectorName, Method, checked_method
 
 
@@ -40,6 +40,8 @@ class TopLevel(SettingsModel):
     """The records sheet."""
     studies: dict[str, Any] = Field(min_length=1)
     """Each study's settings, under a name of your choice."""
+    rules: Annotated[list[str], OneOrMore] = []
+    """Files of [your own Snakemake rules](extending.md#rules-of-your-own), which run after the studies."""
     annotation: AnnotationSettings = AnnotationSettings()
     batch: BatchSettings = BatchSettings()
     demo: bool = False

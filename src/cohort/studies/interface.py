@@ -1,6 +1,7 @@
 """What passes between the workflow and a study kind.
 
 A kind's folder has these modules. Each function's last argument is its stage's settings.
+Without `windows` each record is one window, and without `aggregate` the rows stay as measured.
 
 ==========  ===================================================================================
 settings    `Settings`, a `StudySettings`

@@ -1,4 +1,8 @@
-"""Finding study kinds. A kind is a folder here with a `settings.py`; nothing else names it."""
+"""Finding the code of a study kind.
+
+A built-in kind is a folder here with a `settings.py`; nothing else names it. Any other kind is a
+user's own, for which `defaults` stands in at every stage.
+"""
 
 from functools import cache
 from importlib import import_module
@@ -6,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from cohort.config.base import SettingsModel, StudySettings
+from cohort.fingerprint import module_files
+from cohort.report.wording import Feature
 
 _HERE = Path(__file__).resolve().parent
 _MODULE_BY_STAGE = {
@@ -25,23 +31,26 @@ def kind_names() -> list[str]:
 
 
 def settings_model(kind: str) -> type[StudySettings]:
-    model: type[StudySettings] = import_module(f"cohort.studies.{kind}.settings").Settings
+    model: type[StudySettings] = import_module(_module(kind, "settings")).Settings
     return model
 
 
+@cache
 def stage_files(kind: str, stage: str) -> list[Path]:
-    return [
-        _HERE / kind / f"{module}.py"
-        for module in {"settings", _MODULE_BY_STAGE.get(stage, "settings")}
-    ]
+    names = (_module(kind, name) for name in ("settings", _MODULE_BY_STAGE.get(stage, "settings")))
+    return [module_files(_HERE.parents[1], name)[-1] for name in names]
 
 
 def load_stage(kind: str, stage: str, settings: dict[str, Any]) -> tuple[Any, SettingsModel]:
     """Return the kind's module for a stage, and the settings that it is to be given."""
-    module = import_module(f"cohort.studies.{kind}.{_MODULE_BY_STAGE[stage]}")
-    return module, settings_model(kind).stage_model(stage).model_validate(settings)
+    module = import_module(_module(kind, _MODULE_BY_STAGE[stage]))
+    return module, settings_model(kind).stage_model(stage).picked_from(settings)
 
 
-def feature_labels(kind: str) -> dict[str, str]:
-    features = import_module(f"cohort.studies.{kind}.features").FEATURES
-    return {name: feature.with_unit for name, feature in features.items()}
+def features_of_kind(kind: str) -> dict[str, Feature]:
+    return dict(import_module(_module(kind, "features")).FEATURES)
+
+
+def _module(kind: str, name: str) -> str:
+    has_its_own = kind in kind_names() and (_HERE / kind / f"{name}.py").is_file()
+    return f"cohort.studies.{kind}.{name}" if has_its_own else "cohort.studies.defaults"

@@ -1,7 +1,7 @@
 """A finished study's tables, as its figures and text are given them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -28,6 +28,9 @@ class Results:
     @property
     def simulated(self) -> bool:
         return bool(self.records["simulated"].any())
+
+    def without_tests_of(self, features: Collection[str]) -> "Results":
+        return replace(self, tests=self.tests[~self.tests["feature"].isin(list(features))])
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, sort_keys=True))
+    write_text(path, json.dumps(content, sort_keys=True, default=vars))
 
 
 def read_json(path: Path) -> Any:

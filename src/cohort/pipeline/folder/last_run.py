@@ -1,10 +1,14 @@
-"""What the last run was asked for beyond config.yaml, so that `cohort verify` can judge it by that."""
+"""What the last run knew beyond config.yaml, so that `cohort verify` can judge it by that.
+
+That is its `--set` and `--study`, and what the user's own code declared, which `verify` never runs.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from cohort.io.results.atomic import read_json, write_json
+from cohort.provenance.digests import digest
 from cohort.provenance.receipts import FOLDER, FORMAT_VERSION
 
 _FILE = FOLDER / "_last_run.json"
@@ -21,13 +25,22 @@ def split_config(config: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     return overrides, overrides.pop(_ONLY_STUDIES, [])
 
 
-def record_last_run(config: Mapping[str, Any]) -> None:
-    if not _FILE.exists() or last_config(Path()) != config:
-        write_json(_FILE, {"format_version": FORMAT_VERSION, "config": dict(config)})
+def record_last_run(config: Mapping[str, Any], own_code: Mapping[str, Any]) -> None:
+    content = {"format_version": FORMAT_VERSION, "config": config, "own_code": own_code}
+    if digest(content) != digest(_read(Path())):
+        write_json(_FILE, content)
 
 
 def last_config(study_folder: Path) -> dict[str, Any]:
+    return dict(_read(study_folder).get("config", {}))
+
+
+def last_own_code(study_folder: Path) -> dict[str, Any]:
+    return dict(_read(study_folder).get("own_code", {}))
+
+
+def _read(study_folder: Path) -> dict[str, Any]:
     try:
-        return dict(read_json(study_folder / _FILE)["config"])
-    except (OSError, ValueError, KeyError, TypeError):
+        return dict(read_json(study_folder / _FILE))
+    except (OSError, ValueError, TypeError):
         return {}

@@ -19,7 +19,10 @@ from cohort.corrections.files import Corrections, file_of, read_corrections
 from cohort.errors import InputError, suggest, warn
 from cohort.io.sheets.cells import column_key
 from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.last_run import last_own_code
+from cohort.pipeline.folder.own_code import Declared, declared_by_running, declared_last
 from cohort.studies.kinds import kind_names, settings_model
+from cohort.studies.own.code import entry_files, features_in, installed
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Study:
     windows: list[Window] | None
     """From the windows sheet, if there is one."""
     sheets: dict[str, Any]
+    own: Declared
 
     @cached_property
     def sheet_rows(self) -> list[SheetRow]:
@@ -46,6 +50,10 @@ class StudyFolder:
     """If there are any, the rest is only as much as could be read."""
     corrections: dict[str, Corrections] = field(default_factory=dict)
 
+    @property
+    def own_code(self) -> dict[str, Declared]:
+        return {name: study.own for name, study in self.studies.items() if study.own.code}
+
     @cached_property
     def edits(self) -> dict[str, list[dict[str, Any]]]:
         """For each corrected record, the edits that bear on results."""
@@ -54,8 +62,11 @@ class StudyFolder:
         }
 
 
-def read_folder(path: Path, overrides: Mapping[str, Any]) -> StudyFolder:
-    """Read on past each fault, so that all can be shown at once."""
+def read_folder(path: Path, overrides: Mapping[str, Any], *, run_code: bool = False) -> StudyFolder:
+    """Read on past each fault, so that all can be shown at once.
+
+    A user's own code is run only with `run_code`, since the folder may be a stranger's.
+    """
     config_file = path / layout.CONFIG
     if not config_file.is_file():
         raise InputError(f"{config_file}: no such file. Make a study folder with 'cohort init'.")
@@ -71,8 +82,11 @@ def read_folder(path: Path, overrides: Mapping[str, Any]) -> StudyFolder:
         validator.faults += error.faults
     studies = {}
     for name, given in top.studies.items():
-        if study := _read_study(name, given, path, records, validator):
+        if study := _read_study(name, given, path, records, validator, run_code):
             studies[name] = study
+    for file in top.rules:
+        if not (path / local_path(file)).is_file():
+            validator.complain(("rules",), f"there is no file '{file}' in the study folder.")
     corrections = _read_corrections(path, records, validator.faults)
     return StudyFolder(
         path, top, records, studies, list(dict.fromkeys(validator.faults)), corrections
@@ -112,7 +126,12 @@ def _usable_part(values: Mapping[str, Any]) -> TopLevel:
 
 
 def _read_study(
-    name: str, given: Any, path: Path, records: list[RecordRow], validator: Validator
+    name: str,
+    given: Any,
+    path: Path,
+    records: list[RecordRow],
+    validator: Validator,
+    run_code: bool,
 ) -> Study | None:
     keys = ("studies", name)
     if not re.fullmatch(layout.STUDY_NAME, name) or name.lower() in layout.RESERVED_NAMES:
@@ -121,12 +140,23 @@ def _read_study(
             "this name becomes a folder. Start it with a letter or digit, go on with those, "
             f"'_' or '-', and avoid {', '.join(layout.RESERVED_NAMES)}.",
         )
-    kind = given.get("kind") if isinstance(given, Mapping) else None
-    if kind not in kind_names():
-        problem = "is missing" if kind is None else f"there is no '{kind}'"
-        validator.complain((*keys, "kind"), f"{problem}. {suggest(str(kind), kind_names())}")
+    if (own_names := _own_names(given, validator, keys)) is None:
         return None
-    settings = validator.validate(settings_model(kind), given, keys)
+    model, own = settings_model(given["kind"]), Declared()
+    if own_names:
+        own_keys = {key: value for key, value in given.items() if key not in model.model_fields}
+        try:
+            for own_name in own_names:
+                entry_files(own_name, path)
+            if run_code:
+                own = declared_by_running(own_names, model, given, validator, keys, path)
+            else:
+                own = declared_last(own_names, own_keys, last_own_code(path).get(name))
+        except InputError as error:
+            validator.faults += error.faults
+            return None
+        given = {key: value for key, value in given.items() if key not in own_keys}
+    settings = validator.validate(model, given, keys)
 
     windows = None
     if records and isinstance(given.get("windows"), str):
@@ -146,14 +176,34 @@ def _read_study(
             if not windows:
                 raise ValueError("the windows sheet names none of the selected records.")
         settings = settings.resolved(chosen, windows)
-        settings.check_prediction(chosen, windows)
-        return Study(name, settings, chosen, windows, settings.read_sheets(path, chosen))
+        settings.check_prediction(chosen, windows, features_in(own.code))
+        return Study(name, settings, chosen, windows, settings.read_sheets(path, chosen), own)
     except InputError as error:
         validator.faults += error.faults
         return None
     except ValueError as error:
         validator.complain(keys, str(error))
         return None
+
+
+def _own_names(given: Any, validator: Validator, keys: tuple[str, ...]) -> list[str] | None:
+    """Return the user's own kind, if it is one, and extra features; or None after a complaint."""
+    if not isinstance(given, Mapping) or given.get("kind") is None:
+        validator.complain((*keys, "kind"), f"is missing. {suggest('', kind_names())}")
+        return None
+    extras = given.get("extra_features") or []
+    named = [
+        ("extra_features", name) for name in (extras if isinstance(extras, list) else [extras])
+    ]
+    if given["kind"] not in kind_names():
+        named.insert(0, ("kind", given["kind"]))
+    for key, name in named:
+        if not isinstance(name, str) or not (name.endswith(".py") or name in installed()):
+            choices = [*installed(), *(kind_names() if key == "kind" else [])]
+            hint = suggest(str(name), choices) if choices else "Name a file that ends in .py."
+            validator.complain((*keys, key), f"there is no '{name}'. {hint}")
+            return None
+    return [name for _, name in named]
 
 
 def _select(records: list[RecordRow], wanted: Mapping[str, list[str]]) -> list[RecordRow]:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from cohort.config.rows import RecordSource
 from cohort.corrections.edits import EDITS
 from cohort.errors import Unmeasurable
 from cohort.io.results.atomic import read_json, replacing, write_json
@@ -16,6 +17,10 @@ from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.studies.interface import Annotations, Details
 from cohort.studies.results import MAIN_TABLES, Results
+from cohort.studies.selection import IN_REVIEW
+
+if TYPE_CHECKING:
+    from cohort.io.recording import Recording
 
 FACT_COLUMNS = {
     "record": "str",
@@ -97,6 +102,15 @@ class AnnotatedBatch:
 
     def annotations(self, record: str) -> Annotations:
         return _StoredAnnotations(self, record)
+
+    def open(self, source: RecordSource, *, surface: bool) -> tuple["Recording", Annotations]:
+        """A study of `surface` ECGs is not given the leads that were excluded in review."""
+        recording, annotations = source.open(), self.annotations(source.record)
+        if surface and (left_out := annotations.excluded_leads):
+            recording = recording.without(left_out)
+            if not recording.leads:
+                raise Unmeasurable(IN_REVIEW, f"every lead ({'; '.join(left_out.values())})")
+        return recording, annotations
 
     def table(self, record: str, name: str) -> pd.DataFrame:
         """Only the tables that say something are on disk."""

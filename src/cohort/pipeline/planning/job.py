@@ -16,6 +16,7 @@ from cohort.fingerprint import Code, fingerprint
 from cohort.pipeline.folder import layout
 from cohort.provenance.digests import digest, hash_list
 from cohort.studies.kinds import stage_files
+from cohort.studies.own.code import OwnCode, entry_files
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
@@ -59,10 +60,12 @@ class Job:
     """A stage adds the fields that its work needs. The plan fills in those below."""
 
     rule: ClassVar[str]
+    runs_own_code: ClassVar[bool] = False
     study: str = ""
     batch: str = ""
     kind: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
+    own_code: list[OwnCode] = field(default_factory=list)
     code: Code = field(default_factory=Code)
     upstream: dict[str, str] = field(default_factory=dict)
     """The names and keys of the jobs that it reads from."""
@@ -99,7 +102,8 @@ class Job:
     def present_code(self) -> Code:
         """The fingerprint of the stage's file, of the kind's part in it, and of their imports."""
         of_the_kind = stage_files(self.kind, self.rule) if self.kind else []
-        return fingerprint(Path(inspect.getfile(type(self))).resolve(), *of_the_kind)
+        own = [f for code in self.own_code if self.runs_own_code for f in entry_files(code.name)]
+        return fingerprint(Path(inspect.getfile(type(self))), *of_the_kind, *own)
 
     @cached_property
     def key(self) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
+from pathlib import PureWindowsPath
 
 from cohort.config.rows import Window
 from cohort.io.results.atomic import read_json
@@ -69,13 +70,19 @@ class Plan:
         return RecordBatches(sources, self.folder.edits, self.folder.settings.batch, hashes)
 
     def _build(self, name: str) -> Job:
-        rule, study, batch = layout.job_parts(name)
-        job = replace(stage(rule).planned(self, study, batch), study=study, batch=batch)
-        if own := self.studies.get(study):
-            job = replace(job, kind=own.settings.kind, settings=own.settings.for_stage(rule))
+        rule, study_name, batch = layout.job_parts(name)
+        job = replace(stage(rule).planned(self, study_name, batch), study=study_name, batch=batch)
+        if study := self.studies.get(study_name):
+            code = study.own.code_for(rule)
+            settings = study.settings.for_stage(rule)
+            if code and (job.runs_own_code or rule == "chapter"):
+                settings |= study.own.settings
+            # A stamp holds no path, so a kind of one's own goes by its file's name.
+            kind = PureWindowsPath(study.settings.kind).name
+            job = replace(job, kind=kind, settings=settings, own_code=code)
         earlier = [self.named(other) for other in job.reads()]
         job = replace(job, code=job.present_code(), upstream={j.name: j.key for j in earlier})
-        return replace(job, stamp=self._stamper.stamp(job, own, earlier))
+        return replace(job, stamp=self._stamper.stamp(job, study, earlier))
 
     @cached_property
     def _stamper(self) -> Stamper:

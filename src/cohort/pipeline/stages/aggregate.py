@@ -18,6 +18,7 @@ from cohort.provenance.differences import differing_keys
 from cohort.studies import interface
 from cohort.studies.interface import WINDOW_COLUMNS, Collected
 from cohort.studies.kinds import load_stage, settings_model
+from cohort.studies.own.code import columns_of
 from cohort.studies.results import COVARIATES_KEY
 from cohort.studies.selection import Exclusion, Selection
 
@@ -106,7 +107,8 @@ class Aggregate(Job):
     def _measurements(self) -> tuple[dict[str, pd.DataFrame], list[Exclusion]]:
         """Return each table over all batches, and the windows and records that gave no row."""
         folders, tables = [layout.measured(self.study, batch) for batch in self.measured], {}
-        for name, columns in settings_model(self.kind).columns_by_table().items():
+        by_table = settings_model(self.kind).columns_by_table(columns_of(self.own_code))
+        for name, columns in by_table.items():
             no_rows = typed_table([], {**WINDOW_COLUMNS, **columns})
             parts = [read_table(folder / f"{name}.parquet") for folder in folders]
             tables[name] = pd.concat([no_rows, *parts])

@@ -24,7 +24,8 @@ from cohort.report.findings import untested_notes
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import render, report_page
 from cohort.report.wording import counted
-from cohort.studies.kinds import feature_labels, load_stage
+from cohort.studies.kinds import features_of_kind, load_stage
+from cohort.studies.own.code import features_in
 from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Chapter(Job):
                 table = table.assign(simulated=True)
             write_csv(table, layout.csv_tables(study) / f"{name}.csv")
 
+        features = features_of_kind(self.kind) | features_in(self.own_code)
         chapter = {
             "study": study,
             "account": as_json(account),
@@ -79,7 +81,7 @@ class Chapter(Job):
             "settings": self.settings,
             "annotation": self.annotation,
             "files": {name: place for name, (place, _) in stored.items()},
-            "labels": feature_labels(self.kind),
+            "labels": {name: feature.with_unit for name, feature in features.items()},
         }
         write_json(layout.chapter(study), chapter)
         write_text(layout.study_page(study), report_page([chapter], root="../"))
@@ -91,7 +93,11 @@ class Chapter(Job):
     def _account(self, results: Results) -> tuple[Account, list[str]]:
         """Return all that the chapter says, and the works that it cites."""
         kind, settings = load_stage(self.kind, self.rule, self.settings)
-        own: Account = kind.write(results, settings)
+        own: Account = kind.write(results.without_tests_of(features_in(self.own_code)), settings)
+        if self.own_code:
+            from cohort.studies.own.reporting import with_own_features
+
+            own = with_own_features(own, results, self.kind, self.own_code, self.settings)
         findings, sections, methods = list(own.findings), list(own.sections), list(own.methods)
         if results.prediction:
             tasks = results.prediction["tasks"]

@@ -8,6 +8,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import batch_by_record, read_arrays, read_results
 from cohort.pipeline.planning.job import Job, Reads, results_of
 from cohort.studies.kinds import load_stage
+from cohort.studies.own.code import features_in
 from cohort.studies.results import Examples
 
 if TYPE_CHECKING:
@@ -37,11 +38,14 @@ class Figures(Job):
     def run(self) -> None:
         from cohort.report.plots import save_plots
         from cohort.report.prediction_plots import prediction_plots
+        from cohort.studies.own.reporting import own_plots
 
         kind, settings = load_stage(self.kind, self.rule, self.settings)
         results = read_results(self.study, self.with_prediction)
+        own = features_in(self.own_code)
         plots = chain(
-            kind.draw(results, self._examples(), settings),
+            kind.draw(results.without_tests_of(own), self._examples(), settings),
+            own_plots(results, self.kind, own),
             prediction_plots(**results.prediction) if results.prediction else (),
         )
         save_plots(plots, layout.figures(self.study), simulated=results.simulated)

@@ -18,7 +18,9 @@ from cohort.pipeline.folder.stores import AnnotatedBatch, write_arrays
 from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of
 from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Stretch
 from cohort.studies.kinds import load_stage, settings_model
-from cohort.studies.selection import IN_REVIEW, Exclusion
+from cohort.studies.own.code import columns_of
+from cohort.studies.own.measuring import own_values
+from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class Measure(ReadsRecordings):
     rule = "measure"
+    runs_own_code = True
     windows: list[Window]
     references: dict[str, Window]
     """By a window's key, the other window that it needs in order to be measured."""
@@ -59,7 +62,7 @@ class Measure(ReadsRecordings):
     def run(self) -> None:
         """Write each table, `excluded.json`, and each window's details and files."""
         kind, settings = load_stage(self.kind, self.rule, self.settings)
-        columns = settings_model(self.kind).columns_by_table()
+        columns = settings_model(self.kind).columns_by_table(columns_of(self.own_code))
         folder, open_stretch = layout.measured(self.study, self.batch), self._stretch_opener()
         hashes = {entry.record: entry.hashes for entry in self.records}
         rows: dict[str, list[dict[str, Any]]] = {name: [] for name in columns}
@@ -67,6 +70,7 @@ class Measure(ReadsRecordings):
         for window in self.windows:
             try:
                 measurement = kind.measure(stretch := open_stretch(window), settings)
+                own = own_values(self.own_code, stretch, self.settings)
             except (Unmeasurable, InputError) as why:
                 if not isinstance(why, Unmeasurable):
                     why = Unmeasurable("Unreadable record", without_folders(why))
@@ -75,8 +79,9 @@ class Measure(ReadsRecordings):
             except Exception as error:
                 error.add_note(f"While measuring {window}")
                 raise
-            for name, own in {"features": measurement.rows, **measurement.tables}.items():
-                rows[name] += [vars(window) | row for row in own]
+            rows["features"] += [vars(window) | row | own for row in measurement.rows]
+            for name, further in measurement.tables.items():
+                rows[name] += [vars(window) | row for row in further]
             for name, table in measurement.files.items():
                 file = f"{file_stem(window.record)}.{window.key[:8]}.{name}.parquet"
                 table = table.assign(record=window.record, start_s=window.start_s)
@@ -84,7 +89,8 @@ class Measure(ReadsRecordings):
                     write_table(
                         table, folder / "files" / file, simulated=stretch.recording.simulated
                     )
-            write_arrays(measurement.details, folder / f"{window.key}.npz")
+            if measurement.details:
+                write_arrays(measurement.details, folder / f"{window.key}.npz")
         for name, own_columns in columns.items():
             table = typed_table(rows[name], {**WINDOW_COLUMNS, **own_columns})
             write_table(table, folder / f"{name}.parquet")
@@ -96,14 +102,8 @@ class Measure(ReadsRecordings):
 
         @lru_cache(maxsize=2)
         def open_record(record: str) -> tuple["Recording", Annotations]:
-            recording = sources[record].open()
-            annotations = stores[self.batches[record]].annotations(record)
-            left_out = annotations.excluded_leads
-            if left_out and settings_model(self.kind).reads_surface_ecg:
-                recording = recording.without(left_out)
-                if not recording.leads:
-                    raise Unmeasurable(IN_REVIEW, f"every lead ({'; '.join(left_out.values())})")
-            return recording, annotations
+            surface = settings_model(self.kind).reads_surface_ecg
+            return stores[self.batches[record]].open(sources[record], surface=surface)
 
         def open_stretch(window: Window) -> Stretch:
             other = self.references.get(window.key)

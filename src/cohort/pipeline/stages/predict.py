@@ -12,6 +12,7 @@ from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job, Reads, features_of
 from cohort.studies.kinds import settings_model
+from cohort.studies.own.code import features_in
 
 _TASK_COLUMNS = {
     **dict.fromkeys(("task", "negative", "positive"), "str"),
@@ -36,7 +37,8 @@ class Predict(Job):
     def run(self) -> None:
         kind, settings = settings_model(self.kind), PredictionSettings(**self.settings)
         features, records = map(read_table, self.needs)
-        tables = prediction_tables(features, settings, kind.predictors, kind.predictor_rows)
+        predictors = kind.predictors or list(features_in(self.own_code))
+        tables = prediction_tables(features, settings, predictors, kind.main_rows)
         for name, table in tables.items():
             file = layout.prediction(self.study) / f"{name}.parquet"
             write_table(table, file, simulated=records["simulated"].any())
@@ -46,7 +48,7 @@ def prediction_tables(
     features: pd.DataFrame,
     settings: PredictionSettings,
     predictors: Sequence[str],
-    only: Mapping[str, str],
+    only: Mapping[str, object],
 ) -> dict[str, pd.DataFrame]:
     """`predictors` are the kind's default features, and `only` picks one row for each window."""
     from cohort.stats.prediction import Learner, predict
@@ -83,12 +85,12 @@ def prediction_tables(
 
 
 def _describe(
-    name: str, task: PredictionTask, features: pd.DataFrame, only: Mapping[str, str]
+    name: str, task: PredictionTask, features: pd.DataFrame, only: Mapping[str, object]
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     from cohort.stats.rank_tests import groups_are_large_enough
 
     wanted = {
-        **{k: [v] for k, v in only.items()},
+        **{k: [str(v)] for k, v in only.items()},
         **task.where,
         task.column: task.negative + task.positive,
     }

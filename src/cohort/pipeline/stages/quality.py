@@ -27,13 +27,14 @@ if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
 
 _STRIP_S, _MIN_OVERVIEW_S = 10, 60
-_MAX_LEADS = 12
+_MAX_LEADS, _MOST_PLAIN_STRIPS = 12, 50
 
 
 class Outcome(NamedTuple):
     window: Window
     reason: str | None
     details_file: Path | None
+    """A window has none if it was excluded, or if its kind is a user's own."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,8 +80,10 @@ class Quality(ReadsRecordings):
             excluded = read_json(folder / "excluded.json")
             for window in windows:
                 reason = excluded.get(window.key, {}).get("reason")
-                details_file = None if reason else folder / f"{window.key}.npz"
-                outcomes[window.record].append(Outcome(window, reason, details_file))
+                file = folder / f"{window.key}.npz"
+                outcomes[window.record].append(
+                    Outcome(window, reason, file if file.exists() else None)
+                )
         return outcomes
 
 
@@ -96,11 +99,14 @@ def _page(
 
     facts, problem = batch.facts[source.record], batch.problem(source.record)
     record, windows = batch.annotations(source.record), []
+    plain = [outcome.window for outcome in tried if not outcome.details_file]
+    with_strip = plain[:: len(plain) // _MOST_PLAIN_STRIPS + 1]
     for window, reason, details_file in tried:
+        parts = []
         if details_file:
             with plot_style():
                 parts = [*map(_for_the_page, show(read_arrays(details_file)))]
-        else:
+        elif window in with_strip:
             parts = _plain_strip(source, record, window.start_s, window.end_s)
         title = (
             f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)} ({window.origin})"

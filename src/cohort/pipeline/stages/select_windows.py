@@ -10,10 +10,11 @@ from cohort.corrections.edits import ExcludeWindow, of_kind
 from cohort.errors import Unmeasurable
 from cohort.io.results.atomic import write_json
 from cohort.pipeline.folder import layout
-from cohort.pipeline.folder.stores import batch_by_record
-from cohort.pipeline.planning.job import Change, Job, Reads, annotations_of
-from cohort.studies.interface import Annotations
+from cohort.pipeline.folder.stores import AnnotatedBatch, batch_by_record
+from cohort.pipeline.planning.job import Change, HashedRecord, Job, Reads, annotations_of
+from cohort.studies.interface import Annotations, Stretch
 from cohort.studies.kinds import load_stage
+from cohort.studies.own.measuring import own_windows
 from cohort.studies.selection import IN_REVIEW, Exclusion, Selection
 
 if TYPE_CHECKING:
@@ -25,13 +26,22 @@ _ROUNDING_S = 0.01
 @dataclass(frozen=True, kw_only=True)
 class SelectWindows(Job):
     rule = "select_windows"
+    runs_own_code = True
     records: dict[str, list[str]]
     """By batch."""
     sheet: list[Window] | None
+    recordings: dict[str, HashedRecord]
+    """Only a user's own `windows` function is given the signal."""
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
-        return cls(records=plan.record_batches(study), sheet=plan.studies[study].windows)
+        own = plan.studies[study]
+        opened = own.records if own.own.code_for(cls.rule) else []
+        return cls(
+            records=plan.record_batches(study),
+            sheet=own.windows,
+            recordings={row.record: plan.records.hashed[row.record] for row in opened},
+        )
 
     def reads(self) -> Reads:
         return annotations_of(self.records)
@@ -45,17 +55,32 @@ class SelectWindows(Job):
 
     def run(self) -> None:
         kind, settings = load_stage(self.kind, self.rule, self.settings)
-        listed = defaultdict(list)
+        listed: dict[str, list[Window | Exclusion]] = defaultdict(list)
         for window in self.sheet or ():
             listed[window.record].append(window)
         selection = Selection([], [])
         for record, batch in sorted(batch_by_record(self.records).items()):
             annotations, problem = batch.annotations(record), batch.problem(record)
-            candidates = (
-                kind.select(annotations, settings) if self.sheet is None else listed[record]
-            )
-            self._sort_into(selection, list(candidates), annotations, problem)
+            if self.sheet is not None:
+                candidates = listed[record]
+            elif self.own_code and not problem:
+                candidates = self._own_windows(record, batch)
+            else:
+                candidates = list(kind.select(annotations, settings))
+            self._sort_into(selection, candidates, annotations, problem)
         write_json(layout.selected(self.study), asdict(selection))
+
+    def _own_windows(self, record: str, batch: AnnotatedBatch) -> list[Window | Exclusion]:
+        try:
+            recording, annotations = batch.open(self.recordings[record].source, surface=True)
+            whole = Stretch(
+                Window(record, 0.0, recording.duration_s, "record"), recording, annotations
+            )
+            if windows := set(own_windows(self.own_code[0], whole, self.settings)):
+                return [*sorted(windows)]
+            raise Unmeasurable("No window", "the function windows gave none for this record")
+        except Unmeasurable as why:
+            return [Exclusion.of(record, why)]
 
     def _sort_into(
         self,

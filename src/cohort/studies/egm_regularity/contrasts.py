@@ -4,8 +4,8 @@ import pandas as pd
 
 from cohort.config.base import InferenceSettings
 from cohort.stats.design import Analysis, Design, Primary
+from cohort.studies.defaults import group_contrasts
 from cohort.studies.egm_regularity.features import MRI, SELECTORS, TESTED
-from cohort.studies.whole_record import group_contrasts
 
 
 def design(features: pd.DataFrame, records: pd.DataFrame, settings: InferenceSettings) -> Design:

@@ -75,7 +75,7 @@ class Settings(MeasureSettings, StudySettings):
     columns = COLUMNS
     tables = TABLES
     predictors = list(FEATURES)
-    predictor_rows = {"selector": "mri"}
+    main_rows = {"selector": "mri"}
     reads_surface_ecg = False
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:

@@ -135,7 +135,8 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
     }
     columns = COLUMNS
     predictors = [*WAVE_FEATURES, *RHYTHM]
-    predictor_rows = {"method": "pca"}
+    main_rows = {"method": "pca"}
+    added_columns = ("arm", "basis_angle_deg")
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return self.window_order

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cohort.stats.design import Analysis, Compared, Contrast, Design, Sample
+from cohort.studies.defaults import group_contrasts
 from cohort.studies.pwave_indices.features import (
     BEFORE,
     BLOCKS,
@@ -16,7 +17,6 @@ from cohort.studies.pwave_indices.features import (
     VOLTAGE,
 )
 from cohort.studies.pwave_indices.settings import LeadSettings, TestSettings
-from cohort.studies.whole_record import group_contrasts
 
 
 def rows_tested(feature: str, settings: LeadSettings) -> dict[str, Any]:

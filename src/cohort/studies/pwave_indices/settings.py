@@ -62,6 +62,10 @@ class MeasureSettings(LeadSettings):
     """Exclude ECGs in AF or flutter, or with atrial pacing."""
 
 
+class SingleEcgSettings(MeasureSettings, WindowSettings):
+    pass
+
+
 class FollowUpSettings(LeadSettings):
     events: str | None = None
     """A sheet of `subject`, `date` and `event`."""
@@ -81,9 +85,7 @@ class PageSettings(SettingsModel):
     """Which records get a page. `auto` is `all` up to 500 records."""
 
 
-class Settings(
-    MeasureSettings, WindowSettings, FollowUpSettings, TestSettings, PageSettings, StudySettings
-):
+class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, StudySettings):
     stages = {
         "select_windows": WindowSettings,
         "measure": MeasureSettings,
@@ -95,7 +97,15 @@ class Settings(
     columns = COLUMNS
     tables = {"reference_features": REFERENCE_COLUMNS}
     predictors = PREDICTORS
-    predictor_rows = {"main_row": "True", "phase": "before"}
+    main_rows = {"main_row": True, "phase": "before"}
+    added_columns = (
+        BMI,
+        "phase",
+        "follow_up_days",
+        "days_from_outcome",
+        "main_row",
+        "in_tested_leads",
+    )
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return super().window_labels(windows) or [WINDOW]

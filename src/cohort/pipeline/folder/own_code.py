@@ -1,0 +1,105 @@
+"""What a study's own code declares: found by running it, or else as the last run found it."""
+
+import inspect
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from cohort.config.base import SettingsModel, StudySettings
+from cohort.config.validation import Validator
+from cohort.errors import InputError
+from cohort.provenance.differences import differing_keys
+from cohort.report.wording import Feature
+from cohort.studies.interface import WINDOW_COLUMNS
+from cohort.studies.own.code import NULL_REASONS, OwnCode, load
+
+
+@dataclass(frozen=True)
+class Declared:
+    code: list[OwnCode] = field(default_factory=list)
+    given: dict[str, Any] = field(default_factory=dict)
+    """The keys of config.yaml that are this code's, as they were written."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The same, checked, and with the defaults."""
+
+    def code_for(self, rule: str) -> list[OwnCode]:
+        """The code that a rule's jobs depend on."""
+        if rule == "select_windows":
+            return [code for code in self.code if code.chooses_windows]
+        return self.code
+
+
+def declared_by_running(
+    names: Sequence[str],
+    kind: type[StudySettings],
+    given: Mapping[str, Any],
+    validator: Validator,
+    keys: tuple[str, ...],
+    folder: Path,
+) -> Declared:
+    columns = {
+        "subject",
+        "group",
+        NULL_REASONS,
+        *WINDOW_COLUMNS,
+        *kind.columns,
+        *kind.added_columns,
+    }
+    taken_keys, codes, models = {*kind.model_fields, *dir(kind)}, [], []
+    for name in names:
+        module = load(name, folder)
+        codes.append(_described(name, module, is_kind=name == given["kind"]))
+        model = getattr(module, "Settings", SettingsModel)
+        if not (inspect.isclass(model) and issubclass(model, SettingsModel)):
+            raise InputError(f"{name}: Settings must be a class that inherits cohort.Settings.")
+        for noun, own, taken in (
+            ("feature", codes[-1].features, columns),
+            ("setting", model.model_fields, taken_keys),
+        ):
+            if clashes := sorted(taken & set(own)):
+                raise InputError(
+                    f"{name}: the {noun} '{clashes[0]}' is the study's already. Rename it."
+                )
+            taken |= set(own)
+        if model.model_fields:
+            models.append(model)
+    # Checked as one model, so that a mistyped key is compared with every known one.
+    if (checked := validator.validate(type("Settings", (*models, kind), {}), given, keys)) is None:
+        raise InputError  # the validator has the faults
+    settings = checked.model_dump(mode="json", exclude=set(kind.model_fields))
+    return Declared(codes, {key: given[key] for key in settings if key in given}, settings)
+
+
+def declared_last(names: Sequence[str], given: Mapping[str, Any], stored: Any) -> Declared:
+    """Whatever has changed since is taken unchecked, which is enough to show the study as stale."""
+    try:
+        last = TypeAdapter(Declared).validate_python(stored)
+    except ValidationError:
+        last = Declared()
+    known = {code.name: code for code in last.code}
+    return replace(
+        last,
+        code=[known.get(name, OwnCode(name, False, "", {}, False)) for name in names],
+        settings=last.settings | {key: given.get(key) for key in differing_keys(last.given, given)},
+    )
+
+
+def _described(name: str, module: ModuleType, *, is_kind: bool) -> OwnCode:
+    if not callable(getattr(module, "measure", None)):
+        raise InputError(f"{name}: has no function measure(window, settings). Add one.")
+    try:
+        features = TypeAdapter(dict[str, Feature]).validate_python(getattr(module, "FEATURES", {}))
+    except ValidationError:
+        features = {}
+    if not features or not all(re.fullmatch(r"[A-Za-z]\w*", key) for key in features):
+        raise InputError(
+            f"{name}: needs FEATURES, a dict from column names to labels and units, "
+            "such as {'rate_bpm': cohort.Feature('Heart rate', 'beats/min')}."
+        )
+    chooses_windows = is_kind and callable(getattr(module, "windows", None))
+    return OwnCode(name, is_kind, inspect.getdoc(module) or "", features, chooses_windows)
