@@ -37,7 +37,7 @@ def cohort(*arguments, status=0):
 def run_jobs(folder, *arguments):
     """Run a study, and count the jobs of each rule."""
     cohort("run", folder, "--cores", 2, *arguments)
-    log = max((folder / "logs").glob("run-*.log"), key=lambda file: file.stat().st_mtime_ns)
+    log = max((folder / "logs").glob("run-*[0-9].log"), key=lambda file: file.stat().st_mtime_ns)
     return Counter(
         re.findall(r"Finished jobid: \d+ \(Rule: (?!all\)|windows_selected)(\w+)", log.read_text())
     )

@@ -12,9 +12,11 @@ from pathlib import Path
 
 from cohort.cli.profiles import executor_arguments
 from cohort.cli.snakemake_process import Run, run_snakemake
+from cohort.config.records_sheet import local_path
 from cohort.config.yaml_file import parse_assignments
 from cohort.errors import InputError, suggest
 from cohort.io.results.atomic import read_json, write_text
+from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.checking import faults_of, inspect_records
 from cohort.pipeline.folder.last_run import as_config, record_last_run
@@ -45,7 +47,7 @@ def run_folder(
 ) -> bool:
     """Return whether the run succeeded. `extra` are further arguments for Snakemake."""
     overrides = parse_assignments(assignments)
-    folder = read_folder(path, overrides)
+    folder = read_folder(path, overrides, run_code=True)
     names = folder.settings.studies
     unknown = [
         f"--study: there is no '{s}'. {suggest(s, names)}" for s in studies if s not in names
@@ -53,9 +55,17 @@ def run_folder(
     if faults := faults_of(folder) + unknown:
         raise InputError(*faults)
     plan = Plan(folder, studies)
+    own_rules = [str((path / local_path(file)).absolute()) for file in folder.settings.rules]
+    if own_rules and not plan.is_whole:
+        print("Your own rules are left out, since they may read the other studies' tables.")
+        own_rules = []
     if dry_run:
         with chdir(path):
             _describe(plan)
+        if own_rules:
+            print(
+                "Your own rules would run after that, as far as Snakemake finds them out of date."
+            )
         return True
 
     executor = executor_arguments(profile, cores)
@@ -65,7 +75,7 @@ def run_folder(
         start = partial(run_snakemake, path, lock=lock, on_cluster=profile is not None)
         with chdir(path):
             remove_partial_files()
-            record_last_run(config)
+            record_last_run(config, folder.own_code)
             stale = [] if plan.demo_headers else Freshness(plan).stale_jobs()
             if idle := not (stale or plan.demo_headers or extra):
                 sweep(plan)
@@ -75,6 +85,12 @@ def run_folder(
         else:
             _warn_of_damage(folder, stale)
             run = start(log, config, [*executor, *extra])
+        if run.succeeded and own_rules:
+            n_finished, log = run.n_finished, log.with_stem(f"{log.stem}-own")
+            run = start(
+                log, {"_own_rules": own_rules}, [*executor, *extra], snakefile=shipped.OWN_RULES
+            )
+            run.n_finished += n_finished
     if not run.succeeded:
         print(run.explain_failure(), file=sys.stderr)
         return False

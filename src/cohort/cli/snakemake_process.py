@@ -60,8 +60,10 @@ class Run:
             self.activity = _ACTIVITIES.get(started[1], self.activity)
         elif steps := re.match(r"(\d+) of (\d+) steps \(", line):
             self.n_left = max(int(steps[2]) - int(steps[1]) - 1, 0)
-        elif re.match(r"Finished jobid: \d+ \(Rule: (?!(all|windows_selected)\))", line):
-            self.n_finished += 1  # those two rules do no work
+        elif re.match(
+            r"Finished jobid: \d+ \(Rule: (?!(all|all_own_rules|windows_selected)\))", line
+        ):
+            self.n_finished += 1  # those rules do no work
         elif failed := re.match(r" +log: (.+) \(check log file", line):
             self.failed_logs += [self.folder / name for name in failed[1].split(", ")]
         self.a_job_ended_it |= line.startswith("Exiting because a job execution failed")
