@@ -8,10 +8,16 @@ from typing import Any
 
 # Imported on first use, so that the command starts quickly.
 _MODULE_BY_NAME = {
-    **dict.fromkeys(("annotate", "delineate", "detect_beats", "score_marks"), "api"),
-    "InputError": "errors",
+    **dict.fromkeys(("annotate", "delineate", "detect_beats", "score_marks"), "api.annotation"),
+    **dict.fromkeys(("p_wave_components", "p_wave_indices"), "api.features"),
+    **dict.fromkeys(("egm_regularity", "vt_vf_features"), "api.features"),
+    "compare_groups": "api.statistics",
     "open_recording": "io.recording",
-    "read_table": "io.tables",
+    "read_table": "io.results.tables",
+    **dict.fromkeys(("InputError", "Unmeasurable"), "errors"),
+    "Feature": "report.wording",
+    "Settings": "config.base",
+    "WindowData": "studies.own.measuring",
 }
 __all__ = list(_MODULE_BY_NAME)
 

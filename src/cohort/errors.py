@@ -24,7 +24,7 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
-class Unmeasurable(Exception):
+class Unmeasurable(ValueError):
     """A record or window gives no result; the study goes on without it.
 
     `cause` is a fixed phrase by which exclusions are counted, and `detail` has the particulars.

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from cohort.config.yaml_file import Document
-from cohort.errors import suggest
+from cohort.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -45,6 +45,16 @@ class Validator:
             return "--set"
         known = [keys[:n] for n in range(len(keys), 0, -1) if keys[:n] in lines]
         return f"{self.path}, line {lines[known[0]]}" if known else str(self.path)
+
+
+def from_keywords(model: type[Model], keywords: Mapping[str, Any]) -> Model:
+    """Check the settings that a Python function was given."""
+    try:
+        return model.model_validate(keywords)
+    except ValidationError as invalid:
+        raise InputError(
+            *(": ".join([*map(str, e["loc"][:1]), _explain(e, model)]) for e in invalid.errors())
+        ) from None
 
 
 def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:

@@ -99,13 +99,19 @@ def open_recording(
     path
         The file. For WFDB: the header, the signal file, or the name without an ending.
     fs_hz
-        The rate of a file that states none. A different stated rate is an error.
+        The rate in Hz of a file that states none. A different stated rate is an error.
     units
         V, mV or uV, in place of the file's own unit for the leads.
     channels
         Names, patterns or numbers of the leads; by default every cardiac signal.
     counts_per_mv
         The gain of every lead, in place of the header's own.
+
+    Examples
+    --------
+    >>> recording = cohort.open_recording("recordings/sim_rest_free01_1", channels=["II", "V1"])
+    >>> recording.read(start_s=0, end_s=2).shape
+    (1000, 2)
     """
     if fs_hz is not None and not 0 < fs_hz < np.inf:
         raise InputError(f"{path}: the sampling rate must be above 0, not {fs_hz:g}.")

@@ -7,6 +7,14 @@ MISSING = "–"
 
 
 class Feature(NamedTuple):
+    """How a feature is shown: its `label` in words, and its `unit`, if it has one.
+
+    Examples
+    --------
+    >>> cohort.Feature("Heart rate", "beats/min").with_unit
+    'Heart rate (beats/min)'
+    """
+
     label: str
     unit: str = ""
 

@@ -63,7 +63,17 @@ def _writer(schema: pa.Schema, path: Path, simulated: bool) -> Iterator[pq.Parqu
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    """Read a parquet table written by this or an earlier release."""
+    """Read a parquet table written by this or an earlier release.
+
+    Parameters
+    ----------
+    path
+        The file. Each column's name ends in its unit, such as `_ms`.
+
+    Examples
+    --------
+    >>> features = cohort.read_table("results/pre_af/features.parquet")
+    """
     with Path(path).open("rb") as file:
         arrow = pq.ParquetFile(file).read(use_threads=False)
     version = int((arrow.schema.metadata or {}).get(_VERSION_KEY, FORMAT_VERSION))
