@@ -1,21 +1,26 @@
 """The demo, from a wheel installed outside the checkout."""
 
+import doctest
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 
+import pandas as pd
 import pytest
 from doc_examples import blocks
 from support import CHECKOUT, open_offline, result
 
+import cohort
 from cohort.simulate.demo import (
     PLANTED_P_EXCESS_MS,
     PLANTED_P_LENGTHENING_MS,
     PLANTED_VF_HZ,
     PLANTED_VT_HZ,
 )
+
+DELINEATORS = ["default", "wavelet", "phasor"]
 
 
 def call(*command, **options):
@@ -38,7 +43,7 @@ def install(requirement, environment):
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
-    for name in ("src", "workflow", "config", "profiles"):
+    for name in ("src", "workflow", "config", "profiles", "examples"):
         shutil.copytree(
             CHECKOUT / name, source / name, ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -48,10 +53,15 @@ def source(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def demo(source, tmp_path_factory):
+def command(source, tmp_path_factory):
     scratch = tmp_path_factory.mktemp("wheel")
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", scratch, source)
-    command = install(next(scratch.glob("*.whl")), scratch / "environment")
+    return install(next(scratch.glob("*.whl")), scratch / "environment")
+
+
+@pytest.fixture(scope="module")
+def demo(command, tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("demo")
     call(command, "init", "demo", "--demo", cwd=scratch)
     closing = call(command, "run", "demo", "--cores", 2, cwd=scratch)
     assert "Report: demo/results/report.html" in closing
@@ -80,6 +90,69 @@ def test_everything_says_that_it_is_simulated(demo, browser):
     ]
     assert len(files) > 50
     assert [file.name for file in files if "simulated" not in file.read_text().lower()] == []
+
+
+def test_the_example_runs_from_the_folder_and_from_a_package_of_its_own(command, tmp_path, browser):
+    call(command, "init", "own", "--example", cwd=tmp_path)
+    study, package = tmp_path / "own", tmp_path / "package"
+    assert len((study / "code/hrv_spectrum.py").read_text().splitlines()) < 50
+    call(command, "run", study, "-c", 2)
+    features = result(study, "features", "hrv")
+    assert features["hf_power_ms2"].between(10, 5000).all() and len(features) >= 30
+    assert result(study, "tests", "hrv")["p"].notna().all()
+    assert set(result(study, "exclusions", "hrv")["group"]) == {"AF"}
+    assert len((study / "own_results/by_subject.csv").read_text().splitlines()) == 11
+    shown = open_offline(browser, study / "results/report.html").inner_text("body")
+    assert "The spectrum of heart-rate variability" in shown and "QRS duration (ms)" in shown
+
+    package.mkdir()
+    (study / "code/hrv_spectrum.py").rename(package / "hrv_spectrum.py")
+    ((_, project),) = blocks("toml")
+    (package / "pyproject.toml").write_text(project)
+    python = command.with_name("python")
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", package)
+    call(command, "run", study, "-c", 2, "--set", "studies.hrv.kind=hrv_spectrum")
+    assert result(study, "features", "hrv").equals(features)
+    assert "none is stale" in call(command, "verify", study)
+
+
+@pytest.mark.parametrize(
+    ("study", "function", "record", "options"),
+    [
+        ("pre_af", "p_wave_components", "sim_af02", {}),
+        ("pwave_indices", "p_wave_indices", "sim_rest_free01_1", {"delineators": DELINEATORS}),
+        ("egm_regularity", "egm_regularity", "sim_lasso_persistent1", {}),
+        ("vt_vf", "vt_vf_features", "sim_vtvf03", {}),
+    ],
+)
+def test_a_public_function_gives_the_rows_of_the_workflow(demo, study, function, record, options):
+    stored = result(demo, "features", study).query("record == @record")
+    stored = stored[stored["start_s"] == stored["start_s"].max()].reset_index(drop=True)
+    recording = cohort.open_recording(demo / "recordings" / record)
+    span = {name: stored.loc[0, name] for name in ("start_s", "end_s")}
+    found = getattr(cohort, function)(
+        recording.read(), recording.fs_hz, leads=recording.leads, **span, **options
+    )
+    assert len(found.columns) > 15
+    pd.testing.assert_frame_equal(found, stored[found.columns], rtol=1e-9)
+
+
+def test_compare_groups_gives_the_row_of_the_workflow(demo):
+    stored = result(demo, "tests", "egm_regularity").query("primary").reset_index(drop=True)
+    features = result(demo, "features", "egm_regularity").query("selector == 'mri'")
+    found = cohort.compare_groups(features, "morph_regularity_index").query("level == 'subject'")
+    assert list(found.columns) == list(stored.columns.drop("selector"))
+    same = ["contrast", "test", "n_subjects", "estimate", "ci_low", "ci_high", "p", "significant"]
+    pd.testing.assert_frame_equal(found[same], stored[same])
+
+
+@pytest.mark.parametrize("name", cohort.__all__)
+def test_a_public_names_example_runs(demo, name, monkeypatch):
+    monkeypatch.chdir(demo)
+    docstring = getattr(cohort, name).__doc__
+    example = doctest.DocTestParser().get_doctest(docstring, {"cohort": cohort}, name, None, None)
+    assert example.examples or issubclass(getattr(cohort, name), Exception)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_an_install_from_git_finds_the_same_results_up_to_date(source, demo, tmp_path):

@@ -54,6 +54,9 @@ def _options(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The study folder to write.")],
     demo: Annotated[bool, typer.Option("--demo", help="Fill it with a simulated cohort.")] = False,
+    example: Annotated[
+        bool, typer.Option("--example", help="Fill it with a simulated study of one's own code.")
+    ] = False,
     dataset: Annotated[
         str | None, typer.Option(metavar="NAME", help="Set it up for a public database.")
     ] = None,
@@ -71,7 +74,9 @@ def init(
     """Write a study folder: a template, the demo, or the sheets of a public database."""
     from cohort.cli.init import write_study_folder
 
-    write_study_folder(folder, demo=demo, dataset=dataset, data=data, mirror=mirror)
+    write_study_folder(
+        folder, demo=demo, example=example, dataset=dataset, data=data, mirror=mirror
+    )
 
 
 @app.command()

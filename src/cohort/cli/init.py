@@ -19,10 +19,16 @@ _TEMPLATE = Path(__file__).with_name("template.yaml")
 
 
 def write_study_folder(
-    folder: Path, *, demo: bool, dataset: str | None, data: Path | None, mirror: str | None
+    folder: Path,
+    *,
+    demo: bool,
+    example: bool,
+    dataset: str | None,
+    data: Path | None,
+    mirror: str | None,
 ) -> None:
-    if demo and (dataset or data):
-        raise InputError("--demo and --dataset exclude each other. Give one of them.")
+    if demo + example + bool(dataset or data) > 1:
+        raise InputError("--demo, --example and --dataset exclude each other. Give one of them.")
     if data and not dataset:
         raise InputError("--data PATH needs --dataset NAME. Give both.")
     next_step = f"Next: cohort run {shlex.quote(str(folder))}"
@@ -30,7 +36,7 @@ def write_study_folder(
         if data is None:
             from cohort.cli.download import download
 
-            _require_free(folder, ["config.yaml", "records.csv"])
+            _require_free(folder, [layout.CONFIG, layout.CONFIG.with_name("records.csv")])
             download(find_database(dataset), data := folder / "data", mirror)
         preset = build_preset(dataset, data)
         for row in preset.sheets["records.csv"]:
@@ -52,6 +58,14 @@ def write_study_folder(
         names = ("config.yaml", "records.csv", "events.csv")
         _write_config(folder, {n: (shipped.DEMO_CONFIG / n).read_text("utf-8") for n in names})
         print(f"Wrote {folder} with {counted(_simulate(folder), 'simulated recording')}.")
+    elif example:
+        files = [
+            file
+            for file in shipped.EXAMPLE.glob("*/*.*")
+            if file.parent.name in ("config", "code", "rules")
+        ]
+        _write(folder, {f.relative_to(shipped.EXAMPLE): f.read_text("utf-8") for f in files})
+        print(f"Wrote {folder} with {counted(_simulate(folder), 'simulated recording')}.")
     else:
         sheet = "path,subject,group,annotations\n"
         _write_config(folder, {"config.yaml": _TEMPLATE.read_text("utf-8"), "records.csv": sheet})
@@ -59,20 +73,23 @@ def write_study_folder(
     print(next_step)
 
 
-def _require_free(folder: Path, names: Iterable[str]) -> None:
-    config = folder / layout.CONFIG.parent
+def _require_free(folder: Path, files: Iterable[Path]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name a folder.")
-    if taken := [config / name for name in names if (config / name).exists()]:
+    if taken := [folder / file for file in files if (folder / file).exists()]:
         raise InputError(
             f"{taken[0]}: already exists, and is left as it is. Choose another folder."
         )
 
 
 def _write_config(folder: Path, texts: Mapping[str, str]) -> None:
+    _write(folder, {layout.CONFIG.with_name(name): text for name, text in texts.items()})
+
+
+def _write(folder: Path, texts: Mapping[Path, str]) -> None:
     _require_free(folder, texts)
-    for name, text in texts.items():
-        write_text(folder / layout.CONFIG.parent / name, text)
+    for file, text in texts.items():
+        write_text(folder / file, text)
 
 
 def _csv(rows: Sequence[Mapping[str, object]]) -> str:

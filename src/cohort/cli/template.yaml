@@ -34,3 +34,6 @@ studies:
   # egm_regularity:                    # intracardiac electrograms
   #   kind: egm_regularity
   #   bipoles: Lasso*
+
+  # mine:                              # your own Python file; `cohort init DIR --example` shows one
+  #   kind: code/mine.py
