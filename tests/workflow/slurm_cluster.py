@@ -1,5 +1,7 @@
 """Runs a command on a Slurm cluster of one machine, and cancels the first job that it starts.
 
+Its `sacct` answers as that of a cluster with accounting does, from what `squeue` knows.
+
 Start this in a network namespace of its own: `unshare --net --uts python slurm_cluster.py DIR COMMAND...`.
 """
 
@@ -33,6 +35,12 @@ SlurmdPidFile={home}/slurmd.pid
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
+SACCT = """\
+#!/bin/sh
+while [ $# -gt 1 ] && [ "$1" != --name ]; do shift; done
+[ "$1" = --name ] || exit 0
+squeue -h -t all --name "$2" -o '%i|%T' | sed 's/CANCELLED/CANCELLED by 1000/'
+"""
 
 
 def ask(*command):
@@ -59,7 +67,9 @@ def prepare(home):
     (home / "bin/srun").write_text(
         f'#!/bin/sh\nSLURM_CONF={home}/slurm.conf exec {shutil.which("srun")} "$@"\n'
     )
-    (home / "bin/srun").chmod(0o755)
+    (home / "bin/sacct").write_text(SACCT)
+    for program in (home / "bin").iterdir():
+        program.chmod(0o755)
     os.environ |= {"SLURM_CONF": f"{home}/slurm.conf", "PATH": f"{home}/bin:{os.environ['PATH']}"}
     subprocess.run(["mungekey", "--create", "--keyfile", home / "munge.key"], check=True)
 
@@ -88,7 +98,7 @@ def main(home, command):
                 ask("scancel", victim.split()[0])
             status = run.wait(timeout=600)
             (home / "jobs.txt").write_text(
-                ask("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %m")
+                ask("squeue", "-h", "-t", "all", "-S", "i", "-o", "%T %m %C")
             )
             return status
         finally:
