@@ -1,8 +1,9 @@
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint install pins benchmarks
+.PHONY: demo test lint lowest install pins benchmarks
 
 demo: install
 	$(BIN)/cohort run . --cores $(CORES)
@@ -14,6 +15,15 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The test tools have no lower bounds, so they are installed afterwards, at their latest.
+lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e .
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --group dev
+	$(LOWEST)/bin/pytest -n $(CORES) --dist loadfile tests/inputs tests/signals tests/statistics \
+		tests/review/test_paper.py tests/workflow/test_provenance.py
 
 install: .venv/installed
 
