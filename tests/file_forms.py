@@ -8,7 +8,7 @@ import edfio
 import hdf5storage
 import numpy as np
 import pandas as pd
-import pyedflib
+import pytest
 import scipy.io
 import wfdb
 
@@ -40,9 +40,9 @@ form("WFDB, in µV", ".hea", lambda path: write_wfdb(path, unit="uV", scale=1000
 form("WFDB, in V", ".hea", lambda path: write_wfdb(path, unit="V", scale=0.001))
 
 
-def write_pyedflib(
-    path, file_type=pyedflib.FILETYPE_EDFPLUS, unit="mV", scale=1, others=(), notes=()
-):
+def write_pyedflib(path, file_type="EDFPLUS", unit="mV", scale=1, others=(), notes=()):
+    pyedflib = pytest.importorskip("pyedflib", reason="it has no wheels for macOS from Python 3.13")
+    file_type = getattr(pyedflib, f"FILETYPE_{file_type}")
     signals = [
         (name, unit, FS_HZ, scale * own)
         for name, own in zip(["ECG II", "ECG V1"], SIGNAL_MV.T, strict=True)
@@ -76,7 +76,7 @@ def with_bytes(write, old, new):
 
 
 SLEEP = [("EEG Fpz-Cz", "uV", 500), ("F4-M1", "uV", 500), ("Nasal", "uV", 32), ("SpO2", "%", 1)]
-form("EDF", ".edf", lambda path: write_pyedflib(path, pyedflib.FILETYPE_EDF))
+form("EDF", ".edf", lambda path: write_pyedflib(path, "EDF"))
 form("EDF+, in µV", ".EDF", lambda path: write_pyedflib(path, unit="uV", scale=1000))
 form("EDF+, in V", ".edf", lambda path: write_pyedflib(path, unit="V", scale=0.001))
 form("EDF+, µ in Latin-1", ".edf", with_bytes(FORMS["EDF+, in µV"][1], b"uV      ", b"\xb5V      "))
@@ -85,7 +85,7 @@ form(
 )
 form("EDF+, a sleep study of mixed rates", ".edf", lambda path: write_pyedflib(path, others=SLEEP))
 form("EDF+, length unknown", ".edf", with_bytes(write_pyedflib, b"12      1  ", b"-1      1  "))
-form("BDF+", ".bdf", lambda path: write_pyedflib(path, pyedflib.FILETYPE_BDFPLUS))
+form("BDF+", ".bdf", lambda path: write_pyedflib(path, "BDFPLUS"))
 form(
     "EDF by edfio, data records of 0.25 s",
     ".edf",

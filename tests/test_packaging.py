@@ -1,5 +1,7 @@
 """The package installs, and starts, wherever its metadata and the README say that it does."""
 
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -47,3 +49,14 @@ def test_the_pins_are_plain_versions_within_the_bounds():
 
 def applying_here(requirements):
     return [own for own in requirements if own.marker is None or own.marker.evaluate()]
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.13"])
+@pytest.mark.parametrize("platform", ["x86_64-apple-darwin", "aarch64-apple-darwin"])
+def test_the_pins_install_on_a_mac_without_a_compiler(tmp_path, platform, python):
+    command = [sys.executable, "-m", "uv", "pip", "install", "--dry-run", "--target", tmp_path]
+    command += ["--python-platform", platform, "--python-version", python]
+    command += ["--only-binary", ":all:", "--no-binary", "connection-pool"]  # it is pure Python
+    command += ["-r", "requirements.txt", "-r", "pyproject.toml"]
+    done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
