@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 from packaging.requirements import Requirement
-from support import CHECKOUT
+from support import CHECKOUT, write_record
 
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 DEPENDENCIES = [
@@ -14,6 +14,12 @@ DEPENDENCIES = [
     for line in (*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["slurm"])
 ]
 PINS = [Requirement(line) for line in (CHECKOUT / "requirements.txt").read_text().splitlines()]
+# Libraries would look for Windows' own modules if sys.platform changed, so it stays as it is.
+WITHOUT_POSIX = """
+import os, signal, sys
+sys.modules.update(dict.fromkeys(["fcntl", "grp", "pwd", "resource", "termios"]))
+del os.fork, os.killpg, os.setsid, signal.SIGKILL
+"""
 
 
 def test_every_dependency_has_a_lower_bound():
@@ -59,4 +65,34 @@ def test_the_pins_install_on_a_mac_without_a_compiler(tmp_path, platform, python
     command += ["--only-binary", ":all:", "--no-binary", "connection-pool"]  # it is pure Python
     command += ["-r", "requirements.txt", "-r", "pyproject.toml"]
     done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def as_on_windows(folder, *arguments, program="from cohort.cli.app import main; main()"):
+    command = [sys.executable, "-c", WITHOUT_POSIX + program, *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("command", ["run", "review"])
+def test_on_windows_a_command_that_needs_posix_names_wsl(tmp_path, command):
+    assert as_on_windows(tmp_path, "init", ".").returncode == 0
+    done = as_on_windows(tmp_path, command)
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "Windows" in line and "WSL" in line
+
+
+@pytest.mark.parametrize(
+    "command", ["--help", "--version", "run --help", "info ecg.hea", "annotate ecg.hea --out marks"]
+)
+def test_on_windows_the_other_commands_work(tmp_path, command):
+    write_record(tmp_path / "ecg", duration_s=10)
+    done = as_on_windows(tmp_path, *command.split())
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_on_windows_the_python_functions_work(tmp_path):
+    write_record(tmp_path / "ecg", duration_s=10)
+    program = "from cohort import *; assert len(annotate(open_recording('ecg.hea')).beats) > 8"
+    done = as_on_windows(tmp_path, program=program)
     assert done.returncode == 0, done.stderr

@@ -350,6 +350,16 @@ def main() -> None:
         for fault in error.faults:
             print(f"Error: {fault}", file=sys.stderr)
         sys.exit(2)
+    except ModuleNotFoundError as error:
+        # Each command imports its own work, so on Windows only those that need POSIX end here.
+        if error.name not in ("fcntl", "grp", "pwd", "resource", "termios"):
+            raise
+        print(
+            "Error: this command does not work on Windows itself. Run it in WSL, the Windows "
+            "Subsystem for Linux.",
+            file=sys.stderr,
+        )
+        sys.exit(2)
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         if error.filename is None and not is_full:
