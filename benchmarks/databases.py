@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cohort.datasets.vfdb import SUBJECT_BY_RECORD
+from cohort.datasets.preset import VFDB_SUBJECTS
 from cohort.ecg.parameters import Method, checked_parameters
 from cohort.ecg.rhythm.spans import rhythm_spans
 from cohort.io.readers.wfdb import annotations as wfdb_annotations
@@ -51,7 +51,7 @@ def held_out_models(record: Path) -> Path:
 
 
 def held_out_method(record: Path, detector: str = "default", delineator: str = "default") -> Method:
-    subject = SUBJECT_BY_RECORD[record.name] if record.parent.name == "vfdb" else fold_of(record)
+    subject = VFDB_SUBJECTS[record.name] if record.parent.name == "vfdb" else fold_of(record)
     return Method(
         detector, checked_parameters(delineator), held_out_models(record), vf_models(subject)
     )

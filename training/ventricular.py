@@ -13,7 +13,7 @@ import torch
 from torch import nn
 
 from benchmarks.databases import N_FOLDS, fold_of, records, reference_rhythms, vf_models
-from cohort.datasets.vfdb import SUBJECT_BY_RECORD
+from cohort.datasets.preset import VFDB_SUBJECTS
 from cohort.dsp.streaming import lead_rows, resample_rows
 from cohort.ecg.networks import SHIPPED_MODELS
 from cohort.ecg.rhythm.ventricular_network import (
@@ -82,7 +82,7 @@ def _recorded(record: Path) -> Source:
         known = _CLASS_BY_RHYTHM.get(span.rhythm, OTHER)
         classes[int(span.onset_s * _SOURCE_HZ) : int(span.end_s * _SOURCE_HZ)] = known
     if database == "vfdb":
-        return Source(database, rows, classes, vfdb_subject=SUBJECT_BY_RECORD[record.name])
+        return Source(database, rows, classes, vfdb_subject=VFDB_SUBJECTS[record.name])
     return Source(database, rows, classes, fold=fold_of(record))
 
 
