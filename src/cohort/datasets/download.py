@@ -17,6 +17,7 @@ from cohort.provenance.file_hashes import sha256_of
 
 PHYSIONET = "https://physionet.org/files"
 _CHECKSUMS, _LICENCE = "SHA256SUMS.txt", "LICENSE.txt"
+_CHECKSUM_LINE = re.compile(r"(?m)^([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(\S.*?)\s*$")
 _AT_ONCE, _TIMEOUT_S, _CHUNK_BYTES = 4, 60, 2**14
 _WAITS_S = (0.5, 1, 3, 10)
 """Between attempts that bring nothing. One that brings more of a file is not counted."""
@@ -29,23 +30,23 @@ class _Passing(Exception):
     """A fault that another attempt may not meet."""
 
 
+def _size(file: Path) -> int:
+    return file.stat().st_size if file.exists() else 0
+
+
 class Download:
     """Files that are already whole are kept, and one that broke off goes on from there."""
 
     def __init__(self, database: Database, folder: Path, mirror: str | None = None) -> None:
-        self._address, self._folder = (
-            f"{(mirror or PHYSIONET).rstrip('/')}/{database.folder}",
-            folder,
-        )
+        self._address = f"{(mirror or PHYSIONET).rstrip('/')}/{database.folder}"
+        self._folder = folder
         self._local, self._stopping = threading.local(), threading.Event()
         self.n_bytes = 0
         listing = self._retrying(_CHECKSUMS, self._read_checksums, lambda: 0)
         # The pattern also keeps a name from leading out of the folder.
         self.checksums = {
             name: sha256.lower()
-            for sha256, name in re.findall(
-                r"(?m)^([0-9a-fA-F]{64})[ \t]+\*?(?:\./)?(\S.*?)\s*$", listing
-            )
+            for sha256, name in _CHECKSUM_LINE.findall(listing)
             if name == _LICENCE or re.fullmatch(database.files, name)
         }
         if not self.checksums.keys() - {_LICENCE}:
@@ -83,11 +84,7 @@ class Download:
         file.parent.mkdir(parents=True, exist_ok=True)
         # A second try is from the start, since the fault may lie in the part that was kept.
         for _ in range(2):
-            self._retrying(
-                name,
-                lambda: self._append(name, part),
-                lambda: part.stat().st_size if part.exists() else 0,
-            )
+            self._retrying(name, lambda: self._append(name, part), lambda: _size(part))
             if sha256_of(part) == self.checksums[name]:
                 part.replace(file)
                 return
@@ -103,12 +100,10 @@ class Download:
         for _ in range(_MOST_ATTEMPTS):
             try:
                 return attempt()
-            except (requests.RequestException, _Passing) as error:
-                cause = (
-                    str(error)
-                    if isinstance(error, _Passing)
-                    else f"the connection failed: {type(error).__name__}"
-                )
+            except _Passing as error:
+                cause = str(error)
+            except requests.RequestException as error:
+                cause = f"the connection failed: {type(error).__name__}"
             if progress() > furthest:
                 waits_s, furthest = list(_WAITS_S), progress()
             elif not waits_s or self._stopping.is_set():
@@ -141,7 +136,7 @@ class Download:
             return response.content.decode(errors="replace")
 
     def _append(self, name: str, part: Path) -> None:
-        with self._request(name, part.stat().st_size if part.exists() else 0) as response:
+        with self._request(name, _size(part)) as response:
             if response.status_code == 416:  # nothing lies beyond what we have
                 return
             with part.open("ab" if response.status_code == 206 else "wb") as file:
