@@ -6,14 +6,13 @@ again for every window. The tests hold this reader to the library's values.
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
 from cohort.io.readers.source import SignalSource, cut_short
-from cohort.io.readers.wfdb.files import missing_file
+from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, frames_in, missing_file
 
 _INVALID = {"16": -(2**15), "212": -(2**11)}
 _RECORD_LINE = re.compile(r"[\w-]+\s+(\d+)\s+(\d+(?:\.\d+)?)\s+([1-9]\d*)(?:\s.*)?")
@@ -25,22 +24,8 @@ _SIGNAL_LINE = re.compile(
 _DEFAULT_GAIN = 200.0
 
 
-class PlainHeader(NamedTuple):
-    """All signals lie in one file of format 16 or 212, one sample a frame, unskewed."""
-
-    fs_hz: float
-    n_samples: int
-    file_name: str
-    file_format: str
-    byte_offset: int
-    names: list[str | None]
-    units: list[str]
-    gains: list[float]
-    baselines: list[int]
-
-
-def parse_plain(lines: list[str]) -> PlainHeader | None:
-    """Return None for any other header, and for one that leaves fields out."""
+def open_plain(header_file: Path, lines: list[str], comments: list[str]) -> SignalSource | None:
+    """Return None for another layout, and for a header that leaves fields out."""
     record = _RECORD_LINE.fullmatch(lines[0])
     signals = [found for line in lines[1:] if (found := _SIGNAL_LINE.fullmatch(line))]
     layouts = {(found["file"], found["format"], int(found["offset"] or 0)) for found in signals}
@@ -48,24 +33,23 @@ def parse_plain(lines: list[str]) -> PlainHeader | None:
         return None
     if len(layouts) != 1 or not float(record[2]):
         return None
-    return PlainHeader(
-        float(record[2]),
-        int(record[3]),
-        *layouts.pop(),
-        names=[found["name"] for found in signals],
-        units=[found["unit"] or "mV" for found in signals],
-        gains=[float(found["gain"]) or _DEFAULT_GAIN for found in signals],
-        baselines=[int(found["baseline"] or found["zero"]) for found in signals],
-    )
+    return _PlainSource(header_file, record, signals, comments)
 
 
-class PlainSource(SignalSource):
-    def __init__(self, header_file: Path, header: PlainHeader, comments: list[str]) -> None:
-        self._header_file, self._header = header_file, header
-        self.fs_hz, self.n_samples, self.units = header.fs_hz, header.n_samples, header.units
-        self.channels = [name or f"channel {index}" for index, name in enumerate(header.names)]
-        self.comments, self.counts_per_unit = comments, header.gains
-        self._file = header_file.parent / header.file_name
+class _PlainSource(SignalSource):
+    """All signals lie in one file of format 16 or 212, one sample a frame, unskewed."""
+
+    def __init__(
+        self, header_file: Path, record: re.Match, signals: list[re.Match], comments: list[str]
+    ) -> None:
+        self.fs_hz, self.n_samples, self.comments = float(record[2]), int(record[3]), comments
+        self.channels = [found["name"] or f"channel {index}" for index, found in enumerate(signals)]
+        self.units = [found["unit"] or "mV" for found in signals]
+        self._gains = [float(found["gain"]) or _DEFAULT_GAIN for found in signals]
+        self._baselines = [int(found["baseline"] or found["zero"]) for found in signals]
+        self.counts_per_unit = self._gains
+        self._header_file, self._file = header_file, header_file.parent / signals[0]["file"]
+        self._format, self._offset = signals[0]["format"], int(signals[0]["offset"] or 0)
         # Some writers pad a file to whole blocks.
         if self._file.is_file() and self._frames_on_disk() > 1.05 * self.n_samples + 512 > 512:
             self.notes = [
@@ -74,7 +58,27 @@ class PlainSource(SignalSource):
             ]
 
     def read(self, start: int, stop: int, channels: list[int]) -> Floats:
-        return _read(self._header, self._header_file.parent, start, stop, channels)
+        file, n_signals, invalid = self._file, len(self.channels), _INVALID[self._format]
+        first, count = start * n_signals, (stop - start) * n_signals
+        try:
+            if self._format == "16":
+                counts = np.fromfile(file, "<i2", count, offset=self._offset + 2 * first)
+            else:
+                n_samples, offset = count + first % 2, self._offset + first // 2 * 3
+                packed = np.fromfile(file, np.uint8, -(-3 * n_samples // 2), offset=offset)
+                counts = _unpacked(packed)[first % 2 : n_samples]
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
+        if len(counts) < count:
+            raise InputError(f"{file}: is shorter than its header says.")
+        leads = np.empty((len(channels), stop - start))
+        for lead, channel in zip(leads, channels, strict=True):
+            own = counts[channel::n_signals].copy()
+            np.subtract(own, self._baselines[channel], out=lead, dtype=float)
+            lead /= self._gains[channel]
+            if own.min() == invalid:
+                lead[own == invalid] = np.nan
+        return leads.T
 
     def damage(self) -> str | None:
         if not self._file.is_file():
@@ -82,36 +86,8 @@ class PlainSource(SignalSource):
         return cut_short(self._file.name, self._frames_on_disk(), self.n_samples)
 
     def _frames_on_disk(self) -> int:
-        header = self._header
-        frame_bytes = len(header.names) * (2 if header.file_format == "16" else 1.5)
-        return max(int((self._file.stat().st_size - header.byte_offset) / frame_bytes + 1e-6), 0)
-
-
-def _read(header: PlainHeader, folder: Path, start: int, stop: int, channels: list[int]) -> Floats:
-    file, file_format = folder / header.file_name, header.file_format
-    n_signals, offset = len(header.names), header.byte_offset
-    first, count = start * n_signals, (stop - start) * n_signals
-    try:
-        if file_format == "16":
-            counts = np.fromfile(file, "<i2", count, offset=offset + 2 * first)
-        else:
-            n_samples = count + first % 2
-            packed = np.fromfile(
-                file, np.uint8, -(-3 * n_samples // 2), offset=offset + first // 2 * 3
-            )
-            counts = _unpacked(packed)[first % 2 : n_samples]
-    except OSError as error:
-        raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
-    if len(counts) < count:
-        raise InputError(f"{file}: is shorter than its header says.")
-    leads = np.empty((len(channels), stop - start))
-    for lead, channel in zip(leads, channels, strict=True):
-        own = counts[channel::n_signals].copy()
-        np.subtract(own, header.baselines[channel], out=lead, dtype=float)
-        lead /= header.gains[channel]
-        if own.min() == _INVALID[file_format]:
-            lead[own == _INVALID[file_format]] = np.nan
-    return leads.T
+        frame_bytes = len(self.channels) * BYTES_PER_SAMPLE[self._format]
+        return frames_in(self._file, self._offset, frame_bytes)
 
 
 def _unpacked(packed: np.ndarray) -> np.ndarray:

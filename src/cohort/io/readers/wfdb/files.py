@@ -23,9 +23,9 @@ def header_that_names(path: Path) -> Path | None:
 
 
 def header_beside(path: Path) -> Path | None:
-    candidates = (
-        (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")) if path.is_file() else ()
-    )
+    if not path.is_file():
+        return None
+    candidates = (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea"))
     return next((header for header in candidates if header.is_file()), None)
 
 
@@ -52,6 +52,10 @@ def _named_files(header: Path) -> tuple[list[str], bool]:
     fields = [field for field in fields if not field.startswith("#")]
     names = [name for name in dict.fromkeys(fields[1:]) if name != "~"]
     return names, bool(fields) and "/" in fields[0]
+
+
+def frames_in(file: Path, offset: int, frame_bytes: float) -> int:
+    return max(int((file.stat().st_size - offset) / frame_bytes + 1e-6), 0)
 
 
 def missing_file(file: Path, header: Path) -> str:

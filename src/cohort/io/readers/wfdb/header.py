@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cohort.errors import InputError
 from cohort.io.readers.source import SignalSource
-from cohort.io.readers.wfdb.fast_signals import PlainSource, parse_plain
+from cohort.io.readers.wfdb.fast_signals import open_plain
 from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, header_text
 
 _SIGNAL_LINE = re.compile(
@@ -16,23 +16,21 @@ _RECORD_LINE = re.compile(r"\S+\s+\d+(\s+\d*\.?\d+\.?(/\S+)?(\s+\d+(\s.*)?)?)?")
 
 
 def open_wfdb(header_file: Path) -> SignalSource:
-    lines = _checked_lines(header_file)
-    if plain := parse_plain(lines):
-        notes = (line.strip() for line in header_text(header_file).split("\n"))
-        return PlainSource(
-            header_file, plain, [n.strip("# \t") for n in notes if n.startswith("#")]
-        )
+    if b"\0" in header_file.read_bytes()[:4]:
+        raise InputError(f"{header_file}: is in UTF-16. Save it as plain ASCII text.")
+    stripped = [line.strip() for line in header_text(header_file).split("\n")]
+    lines = [line for line in stripped if line and not line.startswith("#")]
+    comments = [line.strip("# \t") for line in stripped if line.startswith("#")]
+    _check_lines(header_file, lines)
+    if plain := open_plain(header_file, lines, comments):
+        return plain
     from cohort.io.readers.wfdb.library_signals import WfdbSource
 
     return WfdbSource(header_file, lines)
 
 
-def _checked_lines(header_file: Path) -> list[str]:
-    """Return the header's lines. The library misreads a garbled rate or gain without a word."""
-    if b"\0" in header_file.read_bytes()[:4]:
-        raise InputError(f"{header_file}: is in UTF-16. Save it as plain ASCII text.")
-    lines = [line.strip() for line in header_text(header_file).split("\n")]
-    lines = [line for line in lines if line and not line.startswith("#")]
+def _check_lines(header_file: Path, lines: list[str]) -> None:
+    """The library misreads a garbled rate or gain without a word."""
     if not lines or not _RECORD_LINE.fullmatch(lines[0]):
         raise InputError(
             f"{header_file}: is not a valid WFDB header. Its first line should give a name, "
@@ -44,4 +42,3 @@ def _checked_lines(header_file: Path) -> list[str]:
                 f"{header_file}: cannot read the line '{line[:80]}'. It should give a file name in "
                 "ASCII, a WFDB format, a gain such as 200.5/mV, and whole numbers."
             )
-    return lines

@@ -10,7 +10,7 @@ import wfdb
 from cohort.arrays import Floats
 from cohort.errors import InputError, blaming
 from cohort.io.readers.source import SignalSource, cut_short
-from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, missing_file, record_files
+from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, frames_in, missing_file, record_files
 
 
 class WfdbSource(SignalSource):
@@ -33,12 +33,8 @@ class WfdbSource(SignalSource):
         self.units = list(layout.units or []) if segmented else _units(lines[1:], layout.units)
         self.counts_per_unit = None if segmented else list(header.adc_gain or [])
         self.comments = list(header.comments or [])
-        if any(
-            count > 1
-            for segment in self._segments
-            for count in segment.samps_per_frame or ()
-            if count
-        ):
+        per_frame = [n or 1 for segment in self._segments for n in segment.samps_per_frame or ()]
+        if max(per_frame, default=1) > 1:
             self.notes = [
                 f"signals with several samples to a frame are averaged to its {self.fs_hz:g} Hz"
             ]
@@ -74,7 +70,7 @@ class WfdbSource(SignalSource):
                 offsets[name] = segment.byte_offset[index] or 0
         folder = self._header_file.parent
         return {
-            name: max(int(((folder / name).stat().st_size - offsets[name]) / size + 1e-6), 0)
+            name: frames_in(folder / name, offsets[name], size)
             for name, size in frame_bytes.items()
             if (folder / name).is_file()
         }
