@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from cohort.ecg.waves import delineator_network as network
-from cohort.ecg.waves.beat_signal import FS_HZ
+from cohort.ecg.waves.beat_groups import FS_HZ
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET
 from training import labelled_beats
 from training.fitting import training_records

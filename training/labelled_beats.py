@@ -16,9 +16,8 @@ from benchmarks.databases import (
 from cohort.dsp.streaming import lead_rows
 from cohort.ecg.intervals import relative_rr
 from cohort.ecg.rhythm.spans import inside
-from cohort.ecg.waves.beat_signal import FS_HZ, PADDING, prepare
+from cohort.ecg.waves.beat_groups import FS_HZ, PADDING, prepare, sort_into_families
 from cohort.ecg.waves.marks import P_ONSET
-from cohort.ecg.waves.shapes import sort_into_families
 from cohort.io.readers.wfdb.annotations import read_marks
 from cohort.io.recording import open_recording
 from training.random_hearts import random_ecg

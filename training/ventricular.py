@@ -27,7 +27,7 @@ from cohort.ecg.rhythm.ventricular_network import (
     network_input,
 )
 from cohort.io.recording import open_recording
-from cohort.simulate.ventricular import fibrillation
+from cohort.simulate.rhythm import fibrillation
 from training.fitting import Layer, as_image, fit, one_thread, save
 from training.noises import Noises
 from training.random_hearts import random_ecg

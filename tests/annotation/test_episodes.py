@@ -16,8 +16,7 @@ from cohort.ecg.rhythm.spans import (
 )
 from cohort.ecg.scoring.episodes import count_episodes
 from cohort.simulate.ecg import simulate_ecg
-from cohort.simulate.rhythm import simulate_beats
-from cohort.simulate.ventricular import fibrillation, with_tachycardia
+from cohort.simulate.rhythm import fibrillation, simulate_beats, with_tachycardia
 
 RNG = np.random.default_rng(0)
 spans = st.lists(st.tuples(st.integers(0, 30), st.integers(1, 6))).map(

@@ -11,7 +11,7 @@ from cohort.dsp.wavelets import spline_transform
 from cohort.ecg.beats import detector_network
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers, logistic
 from cohort.ecg.parameters import AclParameters, PhasorParameters, WaveletParameters
-from cohort.ecg.waves import beat_signal
+from cohort.ecg.waves import beat_groups
 from cohort.ecg.waves.acl_delineator import area_curve_length
 from cohort.ecg.waves.phasor_delineator import phasor
 
@@ -48,15 +48,14 @@ def internal_signals(
             signals = {"Wavelet scale": scale, "√ACL": np.sqrt(area_curve_length(scale, length))}
         return {name: (values, rate_hz) for name, values in signals.items()}
     rows = lead_rows(lead_mv)
-    given = beat_signal.prepare(rows, fs_hz, np.zeros(1)).rows[
-        0, beat_signal.PADDING : -beat_signal.PADDING
-    ]
+    padded = beat_groups.prepare(rows, fs_hz, np.zeros(1)).rows[0]
+    given = padded[beat_groups.PADDING : -beat_groups.PADDING]
     evidence = detector_network.weigh_evidence(
         detector_network.scaled_band(rows, fs_hz), load_layers("detector", SHIPPED_MODELS)
     )
     frames_hz = detector_network.FS_HZ / detector_network.FRAME
     return {
-        "As the network is given it": (given, beat_signal.FS_HZ),
+        "As the network is given it": (given, beat_groups.FS_HZ),
         "Probability of a beat": (
             logistic(evidence.beat_logits),
             frames_hz * detector_network.STEPS_PER_FRAME,

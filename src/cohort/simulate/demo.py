@@ -9,8 +9,7 @@ from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
 from cohort.simulate.resting import PWave, simulate_resting_ecg
-from cohort.simulate.rhythm import simulate_beats
-from cohort.simulate.ventricular import fibrillation, with_tachycardia
+from cohort.simulate.rhythm import fibrillation, simulate_beats, with_tachycardia
 
 PLANTED_P_LENGTHENING_MS = 8.0
 """Mean change of P duration from the 60 min window to the 5 min one, in those who go into AF."""

@@ -7,10 +7,9 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from cohort.arrays import Floats, Ints
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers
-from cohort.ecg.waves.beat_signal import group_means
+from cohort.ecg.waves.beat_groups import HALF_WIDTH, compare_with, group_means
 from cohort.ecg.waves.default_delineator import BeatReadings
 from cohort.ecg.waves.marks import P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET
-from cohort.ecg.waves.shapes import HALF_WIDTH, compare_with
 
 FITTED_LABELS = np.array([*"NSVF"])
 _PACED_PROBABILITY, _PACED_NEIGHBOURS, _PREMATURE_LOG_RR = 0.9, 61, -0.12

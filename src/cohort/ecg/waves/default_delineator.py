@@ -9,12 +9,18 @@ from cohort.arrays import Floats, Ints
 from cohort.ecg.intervals import relative_rr
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers
 from cohort.ecg.parameters import DefaultParameters
-from cohort.ecg.waves.beat_groups import group_beats
+from cohort.ecg.waves.beat_groups import (
+    FS_HZ,
+    PADDING,
+    BeatSignal,
+    group_beats,
+    group_means,
+    prepare,
+    sort_into_families,
+)
 from cohort.ecg.waves.beat_shifts import follow_beats
-from cohort.ecg.waves.beat_signal import FS_HZ, PADDING, BeatSignal, group_means, prepare
 from cohort.ecg.waves.delineator_network import AFTER, BEFORE, read_beats
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, T_OFFSET, T_ONSET
-from cohort.ecg.waves.shapes import sort_into_families
 
 _PREMATURE = 0.8
 # A beat is read alone if the group's P wave is this small in it, by this many SDs.
