@@ -11,7 +11,7 @@ import pandas as pd
 from cohort.datasets.preset import VFDB_SUBJECTS
 from cohort.ecg.parameters import Method, checked_parameters
 from cohort.ecg.rhythm.spans import rhythm_spans
-from cohort.io.readers.wfdb import annotations as wfdb_annotations
+from cohort.io.readers.wfdb import annotations
 from cohort.io.readers.wfdb.annotations import read_annotations
 from cohort.io.recording import open_recording
 from cohort.pipeline.records.reference_marks import read_reference
@@ -77,9 +77,7 @@ def reference_rhythms(record: Path) -> pd.DataFrame:
 @cache
 def flutter_spans_s(record: Path) -> np.ndarray:
     """Where ventricular flutter or fibrillation leaves no beats to score."""
-    return wfdb_annotations.flutter_spans_s(
-        record.with_suffix(".atr"), open_recording(record).fs_hz
-    )
+    return annotations.flutter_spans_s(record.with_suffix(".atr"), open_recording(record).fs_hz)
 
 
 @cache

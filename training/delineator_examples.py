@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
-from cohort.ecg.waves import delineator_network as network
+from cohort.ecg.waves import delineator_network
 from cohort.ecg.waves.beat_groups import FS_HZ
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET, T_OFFSET
 from training import labelled_beats
@@ -14,7 +14,7 @@ from training.noises import Noises
 SOURCES = ("ludb", "qtdb", "simulated", "mitdb", "cpsc2021")
 _SHARES_BY_LEADS = {2: [0.32, 0.28, 0.1, 0.27, 0.03], 4: [0.85, 0, 0.15, 0, 0], 12: [1, 0, 0, 0, 0]}
 _TIMES = np.arange(-BEFORE, AFTER, dtype=np.float32)
-_WINDOW = np.arange(-network.BEFORE, network.AFTER)
+_WINDOW = np.arange(-delineator_network.BEFORE, delineator_network.AFTER)
 _KNOTS = [P_ONSET, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_OFFSET]
 _USUAL_KNOTS = np.array([-48.0, -23, -11, 12, 88])
 # SD of the log of each stretch: before P, P, PR segment, QRS, ST and T, after T.
@@ -56,7 +56,7 @@ class DelineatorExamples:
         rows, marks, traits = (
             np.array([getattr(b, part) for b in varied]) for part in ("rows", "marks", "traits")
         )
-        inputs = network.network_input(self._spoiled(rows.astype(np.float32)))
+        inputs = delineator_network.network_input(self._spoiled(rows.astype(np.float32)))
         inputs = inputs.reshape(*inputs.shape[:2], -1).transpose(2, 1, 0)
         return inputs, marks.reshape(-1, 8), traits.reshape(-1, 3), np.repeat(sources, n_leads)
 

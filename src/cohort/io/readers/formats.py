@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cohort.errors import InputError
-from cohort.io.readers import lab_files as export_files
-from cohort.io.readers.wfdb import files as wfdb_files
+from cohort.io.readers import lab_files
+from cohort.io.readers.wfdb.files import header_beside, header_that_names, record_files
 
 if TYPE_CHECKING:
     from cohort.io.readers.source import SignalSource
@@ -76,16 +76,16 @@ def _by_ending(name: str, *endings: str) -> Format:
 
 
 _FORMATS = (
-    Format("WFDB", wfdb_files.header_that_names, wfdb_files.record_files),
+    Format("WFDB", header_that_names, record_files),
     *map(_by_signature, _SIGNATURES),
-    Format("Bard", export_files.find_bard),
-    Format("CARTO", export_files.find_carto),
-    Format("CardioLab", export_files.find_cardiolab, export_files.cardiolab_files),
+    Format("Bard", lab_files.find_bard),
+    Format("CARTO", lab_files.find_carto),
+    Format("CardioLab", lab_files.find_cardiolab, lab_files.cardiolab_files),
     _by_ending("text", *_TEXT_ENDINGS),
     # Without its signature such a file is damaged, which its own reader can say best.
     _by_ending("EDF", ".edf", ".bdf"),
     _by_ending("MATLAB", ".mat"),
-    Format("WFDB", wfdb_files.header_beside, wfdb_files.record_files),
+    Format("WFDB", header_beside, record_files),
     _by_ending("ISHNE", ".ecg"),
 )
 
