@@ -18,18 +18,9 @@ from cohort.ecg.rhythm.spans import (
     spans_of,
     without_spans,
 )
-from cohort.ecg.waves.marks import (
-    MARK_NAMES,
-    P_OFFSET,
-    P_ONSET,
-    QRS_OFFSET,
-    QRS_ONSET,
-    T_OFFSET,
-    T_ONSET,
-)
+from cohort.ecg.waves.marks import MARK_NAMES, WAVE_LIMITS
 
 SAME_BEAT_S = 0.15
-_WAVES = ((P_ONSET, P_OFFSET), (QRS_ONSET, QRS_OFFSET), (T_ONSET, T_OFFSET))
 
 
 class Beats(NamedTuple):
@@ -92,7 +83,7 @@ def corrected_marks(beats: Beats, leads: Sequence[str], edits: Sequence[Edit]) -
             placed.setdefault((beat, lead), set()).add(mark)
     for place, by_hand in placed.items():
         own = marks_s[place]
-        for first, last in _WAVES:
+        for first, last in WAVE_LIMITS:
             # A new automatic limit may have crossed the expert's; then it is the one to go.
             if own[first] >= own[last]:
                 own[[mark for mark in (first, last) if mark not in by_hand] or [first, last]] = (

@@ -12,6 +12,7 @@ from cohort.dsp.alignment import cut
 from cohort.dsp.compiled import compiled
 from cohort.dsp.filters import resample
 from cohort.dsp.wavelets import spline_transform
+from cohort.ecg.intervals import prevailing_rr_s
 
 _WAVELET_HZ, _RMS_WINDOW_S, _SLOPE_REACH_S = 250, 4, 0.05
 _CENTRE_REACH_S = 0.035
@@ -33,11 +34,7 @@ def detect_activations(
     kept = _tallest_first(peaks, heights, is_strong, refractory)
     if kept.sum() > 5:
         # Double potentials halve some intervals, but hold little of the time.
-        intervals = np.diff(peaks[kept])
-        cycle = min(
-            float(np.quantile(intervals, 0.5, weights=intervals, method="inverted_cdf")),
-            0.3 * fs_hz,
-        )
+        cycle = min(prevailing_rr_s(peaks[kept].astype(float)), 0.3 * fs_hz)
         refractory = max(refractory, _BLANKING * cycle)
         kept = _tallest_first(peaks, heights, is_strong, refractory)
         _fill_gaps(peaks, heights, kept, _GAP * cycle, max(refractory, 0.6 * cycle))

@@ -4,8 +4,6 @@ Each lead is read on its own. The leads' features are then averaged, with weight
 network sets for itself, and read again with about 1.7 s of context on each side.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy import uint64 as unsigned
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -19,15 +17,9 @@ FS_HZ = 125
 FRAME = 8
 """Samples that the network takes in one step."""
 STEPS_PER_FRAME = 2
+STEPS_HZ = FS_HZ / FRAME * STEPS_PER_FRAME
 GATE_FRAMES = 41
 _SCALE_BIN, _SCALE_BINS = 24 * FRAME, 11
-
-
-class Evidence(NamedTuple):
-    beat_logits: Floats
-    """`STEPS_PER_FRAME` values per frame."""
-    readable_logits: Floats
-    """Shape (n_leads, n_frames)."""
 
 
 def scaled_band(rows: Floats, fs_hz: float) -> Floats:
@@ -86,7 +78,8 @@ def network_input(scaled: Floats) -> Floats:
     return folded
 
 
-def weigh_evidence(scaled: Floats, layers: Layers) -> Evidence:
+def weigh_evidence(scaled: Floats, layers: Layers) -> tuple[Floats, Floats]:
+    """Return the logits of a beat in each step, and of each lead being readable in each frame."""
     leads, verdicts = [], []
     for lead in scaled:
         features = layers["lead1"](layers["stem"](network_input(lead[None])[..., 0]))
@@ -105,4 +98,4 @@ def weigh_evidence(scaled: Floats, layers: Layers) -> Evidence:
             fused += features
     for name in ("context1", "context2", "context3"):
         fused += layers[name](fused)
-    return Evidence(layers["beats"](fused, rectify=False).T.ravel(), readable)
+    return layers["beats"](fused, rectify=False).T.ravel(), readable

@@ -26,15 +26,22 @@ def area_curve_length(scale: Floats, n_samples: int) -> Floats:
     return np.asarray(convolve1d(np.abs(scale), window) * convolve1d(lengths, window))
 
 
+def acl_signals(
+    lead_mv: Floats, fs_hz: float, given: AclParameters
+) -> tuple[Floats, Floats, float]:
+    """Return the wavelet scale, its area and curve length, and their rate."""
+    signal, rate_hz = resample(bridge_gaps(lead_mv), fs_hz, _FS_HZ)
+    scale = spline_transform(signal, round(given.level))[-1]
+    return scale, area_curve_length(scale, int(given.window_ms * _PER_MS) // 2 * 2 + 1), rate_hz
+
+
 def delineate_acl(
     lead_mv: Floats, fs_hz: float, beats_s: Floats, parameters: AclParameters | None = None
 ) -> Floats:
     """Return the marks of `cohort.ecg.waves.marks` in seconds, shape (n_beats, 8)."""
     given = parameters or AclParameters()
-    signal, rate_hz = resample(bridge_gaps(lead_mv), fs_hz, _FS_HZ)
-    scale = spline_transform(signal, round(given.level))[-1]
-    acl = area_curve_length(scale, int(given.window_ms * _PER_MS) // 2 * 2 + 1)
-    beats = np.clip(np.round(np.asarray(beats_s) * rate_hz).astype(np.int64), 0, len(signal) - 1)
+    scale, acl, rate_hz = acl_signals(lead_mv, fs_hz, given)
+    beats = np.clip(np.round(np.asarray(beats_s) * rate_hz).astype(np.int64), 0, len(acl) - 1)
     marks = np.full((len(beats), 8), np.nan)
     _mark(scale, acl, beats, marks, given)
     return (marks + 0.5) / rate_hz
@@ -80,12 +87,11 @@ def _mark(scale: Floats, acl: Floats, beats: Ints, marks: Floats, given: AclPara
         top = start + int(acl[start : mark + int(60 * _PER_MS)].argmax())
         if acl[top] > 1e-9:
             level, floors[beat] = given.qrs_fraction * acl[top], _MIN_WAVE_SHARE * acl[top]
-            marks[beat, QRS_ONSET] = _limit(
-                acl, top, max(top - int(150 * _PER_MS), 0), level, 3 * level
-            )
-            marks[beat, QRS_OFFSET] = _limit(
-                acl, top, min(top + int(150 * _PER_MS), last), level, 3 * level
-            )
+            earliest, latest = max(top - int(150 * _PER_MS), 0), min(top + int(150 * _PER_MS), last)
+            marks[beat, QRS_ONSET] = _limit(acl, top, earliest, level, 3 * level)
+            marks[beat, QRS_OFFSET] = _limit(acl, top, latest, level, 3 * level)
+    p_shares = (given.p_onset_fraction, given.p_offset_fraction)
+    t_shares = (given.t_onset_fraction, given.t_offset_fraction)
     for beat, mark in enumerate(beats):
         if not floors[beat]:
             continue
@@ -95,19 +101,6 @@ def _mark(scale: Floats, acl: Floats, beats: Ints, marks: Floats, given: AclPara
         # T has the first part of the gap between complexes, and P the second half.
         start = max(onset - int(min((before - offset + onset) / 2, 350 * _PER_MS)), 0)
         stop = min(offset + int(min(0.6 * (after - offset + onset), 550 * _PER_MS)), last)
-        marks[beat, P_ONSET : P_OFFSET + 1] = _slow_wave(
-            scale,
-            acl,
-            start,
-            onset,
-            floors[beat],
-            (given.p_onset_fraction, given.p_offset_fraction),
-        )
-        marks[beat, T_ONSET : T_OFFSET + 1] = _slow_wave(
-            scale,
-            acl,
-            offset,
-            stop,
-            floors[beat],
-            (given.t_onset_fraction, given.t_offset_fraction),
-        )
+        floor = floors[beat]
+        marks[beat, P_ONSET : P_OFFSET + 1] = _slow_wave(scale, acl, start, onset, floor, p_shares)
+        marks[beat, T_ONSET : T_OFFSET + 1] = _slow_wave(scale, acl, offset, stop, floor, t_shares)

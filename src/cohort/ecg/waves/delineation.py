@@ -13,9 +13,7 @@ from cohort.dsp.streaming import lead_rows
 from cohort.ecg.networks import SHIPPED_MODELS
 from cohort.ecg.parameters import AclParameters, DefaultParameters, PhasorParameters
 from cohort.ecg.waves.default_delineator import read_waves
-from cohort.ecg.waves.marks import MARK_NAMES, P_OFFSET, QRS_OFFSET, QRS_ONSET, T_ONSET
-
-_WAVES = ((0, P_OFFSET), (QRS_ONSET, QRS_OFFSET), (T_ONSET, 7))
+from cohort.ecg.waves.marks import MARK_NAMES, P_OFFSET, QRS_OFFSET, WAVE_LIMITS
 
 
 def mark_waves(
@@ -63,7 +61,7 @@ def _tidy(marks_s: Floats, lead: Floats, fs_hz: float) -> None:
         for mark in range(QRS_OFFSET, 8):
             if own[mark] < own[mark - 1]:
                 own[mark] = own[mark - 1]
-        for first, last in _WAVES:
+        for first, last in WAVE_LIMITS:
             start, stop = own[first] * fs_hz, own[last] * fs_hz
             if not (0 <= start < stop < len(lead) and _is_recorded(lead, int(start), int(stop))):
                 own[first : last + 1] = np.nan

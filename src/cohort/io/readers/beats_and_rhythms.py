@@ -73,23 +73,16 @@ def _from_edf(path: Path) -> tuple[list[tuple[float, str]], list[Label]]:
     with blaming(path, "its annotations cannot be read"):
         notes = edf.annotations
     # A lone letter is a beat only among many; W, N and R are also stages of sleep, but those last.
-    beats = [
-        (n.onset, LABEL_BY_SYMBOL[n.text])
-        for n in notes
-        if n.text in LABEL_BY_SYMBOL and not n.duration
-    ]
-    beats = (
-        beats if len(beats) > 2 and np.median(np.diff([time_s for time_s, _ in beats])) < 3 else []
-    )
-    labels: list[Label] = [
-        (note.onset, note.onset + note.duration if note.duration else None, rhythm)
-        for note in notes
-        if not (beats and note.text in LABEL_BY_SYMBOL and not note.duration)
-        and (
-            rhythm := _known_rhythm(note.text)
-            or (note.text[1:].upper() if re.fullmatch(r"\(\w+", note.text) else None)
-        )
-    ]
+    letters = [note for note in notes if note.text in LABEL_BY_SYMBOL and not note.duration]
+    beats = []
+    if len(letters) > 2 and np.median(np.diff([note.onset for note in letters])) < 3:
+        beats = [(note.onset, LABEL_BY_SYMBOL[note.text]) for note in letters]
+        notes = [note for note in notes if note.text not in LABEL_BY_SYMBOL or note.duration]
+    labels: list[Label] = []
+    for onset_s, length_s, text in notes:
+        as_in_wfdb = text[1:].upper() if re.fullmatch(r"\(\w+", text) else None
+        if rhythm := _known_rhythm(text) or as_in_wfdb:
+            labels.append((onset_s, onset_s + length_s if length_s else None, rhythm))
     return beats, labels
 
 

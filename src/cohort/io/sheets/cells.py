@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from difflib import get_close_matches
@@ -57,6 +57,7 @@ def read_sheet(
     """
     content = read_bytes(path, max_megabytes=_MAX_MEGABYTES)
     delimiter, other_names = "", aliases or {}
+    wanted = {*required, *other_names}
 
     def renamed(cells: list[str]) -> list[str]:
         keys = [*map(column_key, cells)]
@@ -70,19 +71,16 @@ def read_sheet(
             f"{path}: is an old or a password-protected workbook. Save it as xlsx or CSV."
         )
     if content.startswith(b"PK\x03\x04"):
-        lines = _workbook_lines(content, path, {*required, *other_names})
+        lines = _workbook_lines(content, path, wanted)
     else:
         text = decode(content, path)
-        delimiter = max(
-            _DELIMITERS, key=lambda mark: _named(text, mark, path, {*required, *other_names})
-        )
+        delimiter = _likeliest_delimiter(text, path, wanted)
         lines = list(_text_lines(text, delimiter, path))
     lines = [(number, cells) for number, cells in lines if any(cells)]
     if max((len(cells) for _, cells in lines), default=0) > _MAX_COLUMNS:
         raise InputError(f"{path}: has over {_MAX_COLUMNS} columns. Is it the right file?")
-    at = _header_index(
-        [(n, renamed(cells)) for n, cells in lines[:_MAX_LINES_ABOVE_HEADER]], path, required
-    )
+    top = [(number, renamed(cells)) for number, cells in lines[:_MAX_LINES_ABOVE_HEADER]]
+    at = _header_index(top, path, required)
     header_line, header = lines[at]
     known = {*required, *optional}
     columns = [column_key(name) if column_key(name) in known else name for name in renamed(header)]
@@ -133,25 +131,28 @@ def _text_lines(
             ) from None
 
 
-def _named(text: str, delimiter: str, path: Path, required: Collection[str]) -> int:
-    """Count the required names on the likeliest header line, when split at `delimiter`."""
+def _most_named(rows: Iterable[Iterable[object]], wanted: set[str]) -> int:
+    """Count the wanted names in the row that is likeliest to be the header."""
+    return max((len({column_key(str(cell)) for cell in row} & wanted) for row in rows), default=0)
+
+
+def _likeliest_delimiter(text: str, path: Path, wanted: set[str]) -> str:
     top = "\n".join(text.split("\n", _MAX_LINES_ABOVE_HEADER)[:_MAX_LINES_ABOVE_HEADER])
-    lines = _text_lines(top, delimiter, path, strict=False)
-    return max((len({*map(column_key, cells)} & {*required}) for _, cells in lines), default=0)
+
+    def n_named(mark: str) -> int:
+        return _most_named((row for _, row in _text_lines(top, mark, path, strict=False)), wanted)
+
+    return max(_DELIMITERS, key=n_named)
 
 
-def _workbook_lines(
-    content: bytes, path: Path, wanted: Collection[str]
-) -> list[tuple[int, list[str]]]:
+def _workbook_lines(content: bytes, path: Path, wanted: set[str]) -> list[tuple[int, list[str]]]:
     """Read the worksheet whose top names most of the `wanted` columns."""
     import openpyxl
 
     def n_named(sheet: Any) -> int:
         sheet.reset_dimensions()  # some writers state them wrongly
         top = sheet.iter_rows(max_row=_MAX_LINES_ABOVE_HEADER, values_only=True)
-        return max(
-            (len({column_key(str(cell)) for cell in cells} & {*wanted}) for cells in top), default=0
-        )
+        return _most_named(top, wanted)
 
     with blaming(path, "is not an xlsx workbook; save it as CSV"):
         unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
@@ -159,9 +160,8 @@ def _workbook_lines(
             raise ValueError(f"it unpacks to over {_MAX_UNPACKED_MEGABYTES} MB")
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         lines, n_cells = [], 0
-        for number, cells in enumerate(
-            max(workbook.worksheets, key=n_named).iter_rows(values_only=True), start=1
-        ):
+        sheet = max(workbook.worksheets, key=n_named)
+        for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
             if (n_cells := n_cells + max(len(cells), 4)) > _MAX_CELLS:
                 raise ValueError(f"it has over {_MAX_CELLS} cells")
             lines.append((number, [*map(_cell_text, cells)]))
@@ -178,10 +178,8 @@ def _cell_text(cell: object) -> str:
 def _header_index(lines: list[tuple[int, list[str]]], path: Path, required: Collection[str]) -> int:
     if not lines:
         raise InputError(f"{path}: is empty. It needs the columns {', '.join(required)}.")
-    missing = [
-        [name for name in required if name not in {*map(column_key, cells)}]
-        for _, cells in lines[:_MAX_LINES_ABOVE_HEADER]
-    ]
+    keys = [{*map(column_key, cells)} for _, cells in lines]
+    missing = [[name for name in required if name not in own] for own in keys]
     best = min(range(len(missing)), key=lambda index: len(missing[index]))
     if missing[best]:
         number, cells = lines[best]
