@@ -32,7 +32,7 @@ def highpass(signal: Floats, fs_hz: float, corner_hz: float, *, order: int) -> F
 
 def highpass_gain(frequencies_hz: Floats, fs_hz: float, corner_hz: float, *, order: int) -> Floats:
     sections = _butterworth(order, corner_hz, "highpass", fs_hz)
-    return np.asarray(np.abs(scipy_signal.freqz_sos(sections, frequencies_hz, fs=fs_hz)[1]) ** 2)
+    return np.abs(scipy_signal.freqz_sos(sections, frequencies_hz, fs=fs_hz)[1]) ** 2
 
 
 def lowpass(signal: Floats, fs_hz: float, corner_hz: float, *, order: int) -> Floats:
@@ -55,7 +55,7 @@ def notch(signal: Floats, fs_hz: float, mains_hz: float) -> Floats:
 @lru_cache
 def _anti_aliasing(factor: int) -> Floats:
     """The filter that SciPy would design anew on each call; for odd rates it is long."""
-    return np.asarray(scipy_signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 8.0)))
+    return scipy_signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 8.0))
 
 
 def resample(signal: Floats, fs_hz: float, target_hz: float) -> tuple[Floats, float]:

@@ -28,4 +28,4 @@ def load_layers(name: str, models: Path = SHIPPED_MODELS) -> Layers:
 
 
 def logistic(logits: np.ndarray) -> np.ndarray:
-    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))
+    return 0.5 + 0.5 * np.tanh(logits / 2)

@@ -53,7 +53,7 @@ def _strengths(envelope: Floats, fs_hz: float, peaks: Ints) -> Floats:
             cut(scale, marks, -reach, 0).max(axis=1) / rms,
             -cut(scale, marks, 0, reach).min(axis=1) / rms,
         ]
-    return np.asarray(np.min(slopes, axis=0))
+    return np.min(slopes, axis=0)
 
 
 @compiled

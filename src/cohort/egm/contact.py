@@ -16,7 +16,7 @@ Up to 2.5, as seen in iafdb, activations do not stand clear of the noise between
 def lost_seconds(signal: Floats, fs_hz: float) -> Flags:
     """Flag each second that is constant or has an invalid sample."""
     starts = np.round(np.arange(0, len(signal) - 1, fs_hz)).astype(int)
-    return np.asarray(~(np.maximum.reduceat(signal, starts) > np.minimum.reduceat(signal, starts)))
+    return ~(np.maximum.reduceat(signal, starts) > np.minimum.reduceat(signal, starts))
 
 
 def contact_fault(signal: Floats, envelope: Floats, lost: Flags) -> str | None:

@@ -29,9 +29,7 @@ class Pairs(NamedTuple):
     """Its normalised peak."""
 
     def realigned(self, min_covariance: float) -> Flags:
-        return np.asarray(
-            (self.covariance > min_covariance) & (np.abs(self.lag_s) <= MAX_SHIFT_S + 1e-9)
-        )
+        return (self.covariance > min_covariance) & (np.abs(self.lag_s) <= MAX_SHIFT_S + 1e-9)
 
     def cosines(self, min_covariance: float) -> Floats:
         return np.where(self.realigned(min_covariance), self.shifted_cosine, self.cosine)
@@ -41,9 +39,7 @@ def whole_waves(signal: Floats, fs_hz: float, marks: Ints) -> Ints:
     """Keep the marks whose wave lies inside the signal and is not zero."""
     half = round(HALF_WAVE_S * fs_hz)
     inside = marks[(marks >= half) & (marks < len(signal) - half)]
-    return np.asarray(
-        inside[np.abs(cut(signal, inside, -half, half + 1)).max(axis=1, initial=0) > 0]
-    )
+    return inside[np.abs(cut(signal, inside, -half, half + 1)).max(axis=1, initial=0) > 0]
 
 
 def compare_waves(

@@ -31,7 +31,7 @@ class Spectra(NamedTuple):
 def harmonic_bins(frequencies_hz: Floats, dominant_hz: Floats, half_width_hz: float) -> Flags:
     """Flag, for each dominant frequency, the bins near it or near one of its multiples."""
     nearest = np.maximum(np.round(frequencies_hz / dominant_hz[:, None]), 1)
-    return np.asarray(np.abs(frequencies_hz - nearest * dominant_hz[:, None]) <= half_width_hz)
+    return np.abs(frequencies_hz - nearest * dominant_hz[:, None]) <= half_width_hz
 
 
 def sliding_spectra(

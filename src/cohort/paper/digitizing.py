@@ -127,7 +127,7 @@ def _darkness(image: Image.Image, *, of_grid: bool) -> Floats:
         means, darkest = samples.mean(axis=0), np.quantile(samples, 0.002, axis=0)
         is_pale = means >= means.max() - _LIKE_LEVELS
         levels = np.asarray(channels[int(np.where(is_pale, darkest, 255).argmin())], np.float32)
-    return np.asarray(np.clip(1 - levels / max(float(np.quantile(levels[::9, ::9], 0.7)), 1), 0, 1))
+    return np.clip(1 - levels / max(float(np.quantile(levels[::9, ::9], 0.7)), 1), 0, 1)
 
 
 def _calibrate(

@@ -96,7 +96,7 @@ def _long_strokes(inked: Flags, px_per_mm: float) -> Flags:
         columns.stop - columns.start > _MIN_TRACE_MM * px_per_mm
         for _, columns in ndimage.find_objects(labels)
     ]
-    return np.asarray(inked & np.array([False, *is_long])[labels])
+    return inked & np.array([False, *is_long])[labels]
 
 
 def _without_pulse(

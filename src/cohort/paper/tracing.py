@@ -90,4 +90,4 @@ def _middle(tops: Floats, bottoms: Floats) -> Floats:
     from_bottom = ndimage.grey_erosion(bottoms, structure=pen, mode="nearest")
     middle, doubt = (from_top + from_bottom) / 2, np.maximum(from_bottom - from_top, 0) / 2
     bend = middle - ndimage.uniform_filter1d(middle, 2 * round(2 * radius) + 3, mode="nearest")
-    return np.asarray(middle + np.clip(6 * bend, -doubt, doubt))
+    return middle + np.clip(6 * bend, -doubt, doubt)

@@ -65,9 +65,7 @@ def _rates_bpm(beats_s: Floats, duration_s: float) -> Floats:
     n_bins = int(np.clip(duration_s / 2, 1, _OVERVIEW_BINS))
     bins = np.minimum(beats_s[1:] / duration_s * n_bins, n_bins - 1).astype(int)
     spans_s = np.bincount(bins, np.diff(beats_s), n_bins)
-    return np.asarray(
-        60 * np.bincount(bins, minlength=n_bins) / np.where(spans_s > 0, spans_s, np.nan)
-    )
+    return 60 * np.bincount(bins, minlength=n_bins) / np.where(spans_s > 0, spans_s, np.nan)
 
 
 def page_view(
@@ -114,7 +112,7 @@ def page_view(
 
 
 def _unit_height(values: Floats) -> Floats:
-    return np.asarray((values - values.min()) / (np.ptp(values) or 1))
+    return (values - values.min()) / (np.ptp(values) or 1)
 
 
 def _trace(values: Floats, start_s: float, fs_hz: float, most_points: int) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.simulate.ecg import SimulatedEcg, simulate_ecg
@@ -70,11 +69,8 @@ def simulate_egm(
         )
         activations_s.append(np.average(times_s, axis=1, weights=np.abs(heights_mv)))
     names = [f"Lasso {n}-{n + 1}" for n in range(1, 2 * n_bipoles, 2)]
-    truth: pd.DataFrame = surface.truth
-    return SimulatedEgm(
-        SimulatedEcg(np.hstack([signal, surface.signal_mv]), fs_hz, [*names, "II"], truth),
-        activations_s,
-    )
+    signal_mv = np.hstack([signal, surface.signal_mv])
+    return SimulatedEgm(surface._replace(signal_mv=signal_mv, leads=[*names, "II"]), activations_s)
 
 
 def _add_pulses(

@@ -33,7 +33,7 @@ class PWave:
 
         def frontal(direction_deg: float) -> Floats:
             angles_deg, gains = np.array(list(LIMB_LEADS.values())).T
-            return np.asarray(gains * np.cos(np.radians(angles_deg - direction_deg)))
+            return gains * np.cos(np.radians(angles_deg - direction_deg))
 
         turn = 1 - _RETROGRADE_SHARE * self.retrograde
         limb = np.outer(lobe(0, turn), frontal(self.axis_deg))

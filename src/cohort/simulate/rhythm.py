@@ -52,13 +52,13 @@ def fibrillation(
 
     def wander(time_s: float) -> Floats:
         smooth = gaussian_filter1d(rng.normal(size=(n_samples, n_leads)), time_s * fs_hz, axis=0)
-        return np.asarray(smooth / smooth.std())
+        return smooth / smooth.std()
 
     phase = 2 * np.pi * np.cumsum(rate_hz * (1 + 0.2 * wander(0.12)), axis=0) / fs_hz
     waves = np.exp(0.4 * wander(0.3)) * (
         np.sin(phase) + 0.25 * wander(0.2) * np.sin(2 * phase)
     ) + 0.15 * wander(0.02)
-    return np.asarray(waves / waves.std())
+    return waves / waves.std()
 
 
 def with_tachycardia(

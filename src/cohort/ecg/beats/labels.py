@@ -59,7 +59,7 @@ def label_features(beats_s: Floats, readings: BeatReadings) -> Floats:
     pr_change = np.nan_to_num(pr - (usual_pr.mean() if len(usual_pr) else np.nan))
 
     def beside_usual(values: Floats) -> Floats:
-        return np.asarray(values - values[is_usual].mean())
+        return values - values[is_usual].mean()
 
     columns = [
         *(2 * before, 2 * after, 2 * by_family(before), 2 * by_family(after), irregularity),
@@ -91,13 +91,11 @@ def _betweenness(shapes: Floats, sizes: Ints, usual: int) -> Floats:
         products / energies[others],
         products / np.sqrt(np.outer(energies, energies[others])),
     )
-    return np.asarray(
-        (np.maximum(cosines, 0) ** 2 * np.clip(4 * (0.85 - shares), 0, 1)).max(axis=1, initial=0)
-    )
+    return (np.maximum(cosines, 0) ** 2 * np.clip(4 * (0.85 - shares), 0, 1)).max(axis=1, initial=0)
 
 
 def _family_means(values: Floats, families: Ints) -> Floats:
-    return np.asarray((np.bincount(families, values) / np.bincount(families))[families])
+    return (np.bincount(families, values) / np.bincount(families))[families]
 
 
 def _timing(beats_s: Floats) -> tuple[Floats, Floats, Floats]:

@@ -30,9 +30,7 @@ class Stages(NamedTuple):
 
 def smoothed(signal: Floats) -> Floats:
     """Two moving means of 30 ms, at 200 Hz."""
-    return np.asarray(
-        ndimage.convolve1d(signal, np.convolve(np.ones(6), np.ones(6)) / 36, mode="nearest")
-    )
+    return ndimage.convolve1d(signal, np.convolve(np.ones(6), np.ones(6)) / 36, mode="nearest")
 
 
 def detrend_blocks(signal: Floats) -> Floats:
@@ -46,7 +44,7 @@ def detrend_blocks(signal: Floats) -> Floats:
         12 * (moment[high] - moment[low] - centre * level * count) / np.maximum(count**3 - count, 1)
     )
     block = np.arange(len(signal)) // FS_HZ
-    return np.asarray(signal - level[block] - slope[block] * (times - centre[block]))
+    return signal - level[block] - slope[block] * (times - centre[block])
 
 
 def derivative(signal: Floats, fs_hz: float) -> Floats:

@@ -25,9 +25,7 @@ class Quality(NamedTuple):
 
     def only_noise(self, beats_s: Floats) -> Flags:
         """Flag the leads, shape (n_beats, n_leads), that hold nothing to mark about each beat."""
-        return np.asarray(
-            uniform_filter1d(self.by_lead, _NOISE_SPAN_S)[:, beats_s.astype(int)].T < _ONLY_NOISE
-        )
+        return uniform_filter1d(self.by_lead, _NOISE_SPAN_S)[:, beats_s.astype(int)].T < _ONLY_NOISE
 
 
 def assess(signal_mv: Floats, fs_hz: float, detection: Detection) -> Quality:
@@ -58,7 +56,7 @@ def _has_invalid(signal_mv: Floats, fs_hz: float, seconds: Flags) -> Flags:
 def _per_second(values: Floats, rate_hz: float, n_seconds: int) -> Floats:
     starts = np.minimum(np.round(np.arange(n_seconds) * rate_hz).astype(int), values.shape[1] - 1)
     counts = np.maximum(np.diff(starts, append=values.shape[1]), 1)
-    return np.asarray(np.add.reduceat(values, starts, axis=1) / counts)
+    return np.add.reduceat(values, starts, axis=1) / counts
 
 
 @compiled

@@ -47,7 +47,7 @@ def af_spans_s(beats_s: Floats, is_conducted: Flags, p_probability: Floats) -> F
     enough = np.array(
         [evidence[a:b].sum() > 0.6 * _SWITCH_COST for a, b in zip(first, stop, strict=True)], bool
     )
-    return np.asarray(spans_s[enough])
+    return spans_s[enough]
 
 
 @compiled

@@ -50,7 +50,7 @@ def runs(flags: Flags) -> Ints:
 def inside(times_s: Floats, spans_s: Floats) -> Flags:
     """Flag the times within any of `spans_s`, shape (n_spans, 2), ends included."""
     n_started = np.searchsorted(np.sort(spans_s[:, 0]), times_s, "right")
-    return np.asarray(n_started > np.searchsorted(np.sort(spans_s[:, 1]), times_s, "left"))
+    return n_started > np.searchsorted(np.sort(spans_s[:, 1]), times_s, "left")
 
 
 def spans_of(table: pd.DataFrame, *names: str) -> Floats:
@@ -58,7 +58,7 @@ def spans_of(table: pd.DataFrame, *names: str) -> Floats:
     if table.empty:  # the usual case, for which pandas would still take a millisecond
         return np.empty((0, 2))
     chosen = table["kind" if "kind" in table else "rhythm"].isin(names)
-    return np.asarray(table.loc[chosen, ["onset_s", "end_s"]].to_numpy(float))
+    return table.loc[chosen, ["onset_s", "end_s"]].to_numpy(float)
 
 
 def merged_spans(spans_s: Floats) -> Floats:
@@ -74,7 +74,7 @@ def without_spans(spans_s: Floats, holes_s: Floats, min_length_s: float = 0.0) -
     pieces_s = np.concatenate(
         [np.empty((0, 2)), *(clipped_spans(gaps_s, *span) for span in spans_s)]
     )
-    return np.asarray(pieces_s[pieces_s[:, 1] - pieces_s[:, 0] > min_length_s])
+    return pieces_s[pieces_s[:, 1] - pieces_s[:, 0] > min_length_s]
 
 
 def clipped_spans(spans_s: Floats, start_s: float, end_s: float) -> Floats:

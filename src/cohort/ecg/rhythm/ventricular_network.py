@@ -30,7 +30,7 @@ def network_input(rows: Floats, fs_hz: float) -> Floats:
     frames = band[:, : n_seconds * FS_HZ].reshape(len(rows), -1, FRAME).swapaxes(1, 2).copy()
     sizes = uniform_filter1d(np.abs(frames).mean(axis=1), _SCALE_FRAMES)
     frames /= (sizes + 1e-4 * sizes.mean(axis=1, keepdims=True) + np.float32(1e-30))[:, None]
-    return np.asarray(frames / np.sqrt(1 + np.abs(frames)))
+    return frames / np.sqrt(1 + np.abs(frames))
 
 
 def ventricular_evidence(rows: Floats, fs_hz: float, models: Path = SHIPPED_MODELS) -> Floats:
@@ -53,7 +53,7 @@ def ventricular_evidence(rows: Floats, fs_hz: float, models: Path = SHIPPED_MODE
     suspect = np.flatnonzero(evidence[VT] + evidence[VF] > _SUSPECT * evidence[OTHER])
     if len(suspect):
         evidence[:, suspect] = _weighed_by_rate(evidence[:, suspect], *_rhythm_of(leads, suspect))
-    return np.asarray(evidence / evidence.sum(axis=0))
+    return evidence / evidence.sum(axis=0)
 
 
 def _weighed_by_rate(evidence: Floats, dominant_hz: Floats, regularity: Floats) -> Floats:

@@ -29,9 +29,7 @@ class SecondCounts(NamedTuple):
 
 def overlaps(spans_s: Floats, others_s: Floats, tolerance_s: float = OVERLAP_TOLERANCE_S) -> Flags:
     n_started = np.searchsorted(np.sort(others_s[:, 0]), spans_s[:, 1] + tolerance_s, "right")
-    return np.asarray(
-        n_started > np.searchsorted(np.sort(others_s[:, 1]), spans_s[:, 0] - tolerance_s)
-    )
+    return n_started > np.searchsorted(np.sort(others_s[:, 1]), spans_s[:, 0] - tolerance_s)
 
 
 def count_episodes(

@@ -23,7 +23,7 @@ _MIN_WAVE_SHARE = 0.005
 def area_curve_length(scale: Floats, n_samples: int) -> Floats:
     window = np.ones(n_samples)
     lengths = np.sqrt(1 + np.diff(scale, prepend=scale[:1]) ** 2)
-    return np.asarray(convolve1d(np.abs(scale), window) * convolve1d(lengths, window))
+    return convolve1d(np.abs(scale), window) * convolve1d(lengths, window)
 
 
 def acl_signals(

@@ -78,7 +78,7 @@ class EdfSource(SignalSource):
             or not np.ptp(onsets_s) < _MAX_SPAN_S
         ):
             raise ValueError("its data records overlap, or have no times")
-        return np.asarray(onsets_s - onsets_s[0])
+        return onsets_s - onsets_s[0]
 
     def choose(self, channels: list[int]) -> None:
         """The rate is that of the fastest lead."""
@@ -137,7 +137,7 @@ class EdfSource(SignalSource):
 
             spline = make_interp_spline(np.arange(low, high), values, k=min(3, len(values) - 1))
             values = spline(np.minimum(np.arange(start, stop) * ratio, high - 1))
-        return np.asarray(values)
+        return values
 
     def damage(self) -> str | None:
         for channel in self._chosen:

@@ -106,4 +106,4 @@ def _samples(text: str, n_channels: int, path: Path, separator: str) -> Floats:
     values = values[:-1] if np.isnan(values[-1, -1]) else values
     if not n_channels or values.shape[1] != n_channels or np.isnan(values).any():
         raise fault
-    return np.asarray(values)
+    return values

@@ -145,7 +145,7 @@ def _table(
 def _numbers(path: Path, cells: pd.Series, first: int) -> Floats | None:
     """Return None for a column of text."""
     if pd.api.types.is_numeric_dtype(cells):
-        return None if pd.api.types.is_bool_dtype(cells) else np.asarray(cells.to_numpy(float))
+        return None if pd.api.types.is_bool_dtype(cells) else cells.to_numpy(float)
     texts = cells.str.strip().str.replace(",", ".")
     values = pd.to_numeric(texts, errors="coerce")
     wrong = values.isna() & texts.notna() & ~texts.isin(BLANKS)
@@ -155,7 +155,7 @@ def _numbers(path: Path, cells: pd.Series, first: int) -> Floats | None:
         raise InputError(
             f"{path}, about line {first + int(wrong.argmax()) + 1}: a sample is not a number."
         )
-    return np.asarray(values.to_numpy(float))
+    return values.to_numpy(float)
 
 
 def _seconds(path: Path, cells: pd.Series) -> Floats:
@@ -173,6 +173,5 @@ def _seconds(path: Path, cells: pd.Series) -> Floats:
         ]
     except (ValueError, AttributeError, IndexError):
         raise InputError(f"{path}: its column of times has a cell that is no time.") from None
-    return np.asarray(
-        np.unwrap(seconds, period=86_400 if texts.iloc[0].count(":") > 1 else 3600)
-    )  # the clock turns over
+    # The clock turns over.
+    return np.unwrap(seconds, period=86_400 if texts.iloc[0].count(":") > 1 else 3600)

@@ -4,7 +4,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import wfdb
 
 from cohort.arrays import Floats
@@ -48,7 +47,7 @@ class WfdbSource(SignalSource):
         last = stop if self._length_is_stated else None
         with blaming(self._header_file, "its signal cannot be read"):
             record = wfdb.rdrecord(self._name, sampfrom=start, sampto=last, channels=channels)
-        return np.asarray(record.p_signal[: stop - start])
+        return record.p_signal[: stop - start]
 
     def damage(self) -> str | None:
         for file in record_files(self._header_file):
