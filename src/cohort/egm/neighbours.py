@@ -27,10 +27,8 @@ def link(
     if len(ours) < _MIN_PAIRS:
         return Link(len(ours), np.nan, np.nan, np.nan)
     half, reach = round(HALF_WAVE_S * fs_hz), round(LAG_RANGE_S * fs_hz)
-    waves, others = (
-        unit_excerpts(first, first_marks[ours], half),
-        unit_excerpts(second, second_marks[theirs], half, reach),
-    )
+    waves = unit_excerpts(first, first_marks[ours], half)
+    others = unit_excerpts(second, second_marks[theirs], half, reach)
     shifted = np.lib.stride_tricks.sliding_window_view(others, waves.shape[1], axis=1)
     best = np.abs(np.einsum("pln,pn->pl", shifted, waves)).max(axis=1)
     low, middle, high = np.quantile(

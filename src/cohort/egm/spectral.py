@@ -38,20 +38,16 @@ def sliding_spectra(
     envelope: Floats, fs_hz: float, starts_s: Floats, window_s: float, segment_s: float, band: Band
 ) -> Spectra:
     """Welch's estimate in each window. Windows that overlap share their segments' transforms."""
-    length, n_fft = (
-        round(segment_s * fs_hz),
-        1 << int(np.ceil(np.log2(fs_hz * max(1 / _MAX_BIN_HZ, segment_s)))),
-    )
+    length = round(segment_s * fs_hz)
+    n_fft = 1 << int(np.ceil(np.log2(fs_hz * max(1 / _MAX_BIN_HZ, segment_s))))
     offsets_s = np.arange(int((window_s - segment_s) / (segment_s / 2) + 1e-9) + 1) * segment_s / 2
     firsts = np.minimum(
         np.round((starts_s[:, None] + offsets_s) * fs_hz).astype(int), len(envelope) - length
     )
     unique, places = np.unique(firsts, return_inverse=True)
     frequencies_hz = fft.rfftfreq(n_fft, 1 / fs_hz)
-    low, high = (
-        np.searchsorted(frequencies_hz, band.low_hz),
-        np.searchsorted(frequencies_hz, band.high_hz, "right"),
-    )
+    low = np.searchsorted(frequencies_hz, band.low_hz)
+    high = np.searchsorted(frequencies_hz, band.high_hz, "right")
     taper, parts = get_window("hamming", length), []
     for some in np.array_split(unique, len(unique) // 128 + 1):
         segments = sliding_window_view(envelope, length)[some]

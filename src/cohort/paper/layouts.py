@@ -106,10 +106,8 @@ def _without_pulse(
     excess = right - left - _SHEET_MM * px_per_mm
     if excess < 2 * px_per_mm:
         return left, right
-    top, reach = (
-        max(round(baseline - 2.5 * _PULSE_MM * px_per_mm), 0),
-        round(min(excess, 16 * px_per_mm)),
-    )
+    top = max(round(baseline - 2.5 * _PULSE_MM * px_per_mm), 0)
+    reach = round(min(excess, 16 * px_per_mm))
 
     def has_pulse(start: float) -> bool:
         part = ink[top : round(baseline + 5 * px_per_mm), round(start) : round(start) + reach]

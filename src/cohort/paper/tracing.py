@@ -20,11 +20,9 @@ def follow_trace(ink: Floats, baseline: float, px_per_mm: float) -> Floats:
     columns, edges = np.nonzero(np.diff(padded > INK, axis=1))
     before, after = padded[columns, edges], padded[columns, edges + 1]
     crossings = edges - 1 + (INK - before) / (after - before)
-    columns, tops, bottoms = (
-        columns[::2],
-        np.asarray(crossings[::2], float),
-        np.asarray(crossings[1::2], float),
-    )
+    columns = columns[::2]
+    tops = np.asarray(crossings[::2], float)
+    bottoms = np.asarray(crossings[1::2], float)
     rows = np.full(width, np.nan)
     if not len(columns):
         return rows

@@ -87,10 +87,8 @@ def _betweenness(shapes: Floats, sizes: Ints, usual: int) -> Floats:
     others = others[sizes[others] >= 3]
     energies = np.sum(away**2, axis=1) + 1e-9
     products = np.einsum("fs,os->fo", away, away[others])
-    shares, cosines = (
-        products / energies[others],
-        products / np.sqrt(np.outer(energies, energies[others])),
-    )
+    shares = products / energies[others]
+    cosines = products / np.sqrt(np.outer(energies, energies[others]))
     return (np.maximum(cosines, 0) ** 2 * np.clip(4 * (0.85 - shares), 0, 1)).max(axis=1, initial=0)
 
 

@@ -85,11 +85,9 @@ def _supraventricular_seconds(beats_s: Floats, qrs_widths_s: Floats, n_seconds: 
 
 def _in_ventricular_runs(beats_s: Floats, labels: np.ndarray) -> Flags:
     """V and F beats, and any beat squeezed between two V beats, which is a fusion or a capture."""
-    flags, is_v, is_close = (
-        np.isin(labels, ["V", "F"]),
-        labels == "V",
-        np.diff(beats_s) < _SQUEEZED_RR_S,
-    )
+    flags = np.isin(labels, ["V", "F"])
+    is_v = labels == "V"
+    is_close = np.diff(beats_s) < _SQUEEZED_RR_S
     flags[1:-1] |= is_v[:-2] & is_v[2:] & is_close[:-1] & is_close[1:]
     return flags
 

@@ -89,14 +89,10 @@ def _fit(
                 squares - total * total / np.float32(length) - gain * (2 * product - gain * energy)
             )
             least = min(least, misfits[lag])
-            leaving, entering = (
-                rows[lead, first + lag] - level,
-                rows[lead, first + lag + length] - level,
-            )
-            total, squares = (
-                total + entering - leaving,
-                squares + entering * entering - leaving * leaving,
-            )
+            leaving = rows[lead, first + lag] - level
+            entering = rows[lead, first + lag + length] - level
+            total = total + entering - leaving
+            squares = squares + entering * entering - leaving * leaving
         weight = length / (
             _SAMPLES_PER_OBSERVATION * (max(float(least), 0.0) + 0.001 * float(energy))
         )
@@ -156,7 +152,5 @@ def _follow(
             )[0]
             late = _fit(rows, origin, means, group, (middle, end), round(shift), 4, 2.0, scratch)[0]
             beyond_flank = (early - late) * _FLANK_DEPTH / (1 - 2 * _FLANK_DEPTH)
-            shifts[beat, P_ONSET], shifts[beat, P_OFFSET] = (
-                early + beyond_flank,
-                late - beyond_flank,
-            )
+            shifts[beat, P_ONSET] = early + beyond_flank
+            shifts[beat, P_OFFSET] = late - beyond_flank

@@ -64,11 +64,9 @@ def read_waves(
 
     means, by_lead, limits, traits = read(marks, groups)
     shifts = follow_beats(signal.rows, marks, groups, means, limits)
-    found, limits, traits = (
-        by_lead[groups] + shifts.samples[:, None],
-        limits[groups],
-        traits[groups],
-    )
+    found = by_lead[groups] + shifts.samples[:, None]
+    limits = limits[groups]
+    traits = traits[groups]
     lost_p = (shifts.p_gain < _LOST_P_GAIN) & (1 - shifts.p_gain > _LOST_P_SDS * shifts.p_gain_sd)
     if lost_p.any():
         _, alone, _, own_traits = read(marks[lost_p], np.arange(lost_p.sum()))

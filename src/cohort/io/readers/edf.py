@@ -121,10 +121,8 @@ class EdfSource(SignalSource):
         signal, rate_hz = self._signals[channel], self._rates_hz[channel]
         per_record, ratio = signal.samples_per_data_record, rate_hz / self.fs_hz
         margin = 0 if ratio == 1 else _MARGIN
-        low, high = (
-            max(int(start * ratio) - margin, 0),
-            min(int(stop * ratio) + margin, (last - first) * per_record),
-        )
+        low = max(int(start * ratio) - margin, 0)
+        high = min(int(stop * ratio) + margin, (last - first) * per_record)
         with blaming(self._path, "its signal cannot be read"):
             counts = signal.get_digital_slice(
                 *((first * per_record + at) / rate_hz for at in (low, high))
