@@ -34,6 +34,7 @@ def test_every_dependency_has_a_lower_bound():
         ("edfio", "0.4.9"),
         ("pillow", "10.0.1"),
         ("rocrate", "0.14.2"),
+        ("scipy", "1.16.0"),
         ("typer", "0.17.5"),
         ("wfdb", "4.3.0"),
         # The next major releases may change the interfaces that the workflow uses.
