@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cohort.errors import InputError
-from cohort.io.readers import lab_files
 from cohort.io.readers.wfdb.files import header_beside, header_that_names, record_files
 
 if TYPE_CHECKING:
     from cohort.io.readers.source import SignalSource
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".asc", ".tab")
+_SNIFFED_BYTES = 2048
 _SIGNATURES = {
     "EDF": rb"0 {7}|\xffBIOSEMI",
     "ISHNE": rb"ISHNE1\.0",
@@ -65,6 +65,37 @@ def has_signature(path: Path, name: str) -> bool:
     return re.match(_SIGNATURES[name], start) is not None and not (name == "EDF" and b"\n" in start)
 
 
+def _begins_like(path: Path, pattern: str) -> bool:
+    """The text exports of electrophysiology labs are known by the words near their start."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        # Dropping the zeros is enough to find ASCII words in UTF-16.
+        start = file.read(_SNIFFED_BYTES).replace(b"\0", b"").decode("latin-1")
+    return re.search(pattern, start, re.IGNORECASE) is not None
+
+
+def _beside(path: Path, ending: str) -> Path:
+    lower, upper = path.with_suffix(ending), path.with_suffix(ending.upper())
+    return upper if upper.is_file() and not lower.is_file() else lower
+
+
+def _find_cardiolab(path: Path) -> Path | None:
+    """Either of the two files leads to the description, the `.inf`."""
+    if not path.is_file() or path.suffix.lower() in (".hea", ".dat"):
+        return None
+    candidates = (path, _beside(path, ".inf"))
+    return next((file for file in candidates if _begins_like(file, "Data Sampling Rate")), None)
+
+
+def cardiolab_files(description: Path) -> list[Path]:
+    return [description, _beside(description, ".txt")]
+
+
+def _by_words(name: str, pattern: str) -> Format:
+    return Format(name, lambda path: path if _begins_like(path, pattern) else None)
+
+
 def _by_signature(name: str) -> Format:
     return Format(name, lambda path: path if has_signature(path, name) else None)
 
@@ -78,9 +109,9 @@ def _by_ending(name: str, *endings: str) -> Format:
 _FORMATS = (
     Format("WFDB", header_that_names, record_files),
     *map(_by_signature, _SIGNATURES),
-    Format("Bard", lab_files.find_bard),
-    Format("CARTO", lab_files.find_carto),
-    Format("CardioLab", lab_files.find_cardiolab, lab_files.cardiolab_files),
+    _by_words("Bard", r"(?s)\[Header\].*Channels exported"),
+    _by_words("CARTO", r"Raw ECG to MV \(gain\)"),
+    Format("CardioLab", _find_cardiolab, cardiolab_files),
     _by_ending("text", *_TEXT_ENDINGS),
     # Without its signature such a file is damaged, which its own reader can say best.
     _by_ending("EDF", ".edf", ".bdf"),

@@ -14,7 +14,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.errors import InputError
 from cohort.io.readers.channels import cardiac_channels, millivolts_per
-from cohort.io.readers.lab_files import cardiolab_files
+from cohort.io.readers.formats import cardiolab_files
 from cohort.io.readers.source import LoadedSource
 from cohort.io.sheets.text import decode, read_bytes
 
@@ -29,7 +29,7 @@ def open_bard(path: Path) -> LoadedSource:
     header, *data = re.split(r"(?im)^\[Data\] *\n", _text(path), maxsplit=1)
     top, *sections = re.split(r"(?im)^Channel #:", header)
     fs_hz = _field(top, "Sample Rate", path)
-    labels, gains = [], []
+    names, units, gains = [], [], []
     for number, section in enumerate(sections, start=1):
         label = re.search(r"(?im)^Label:(.*)", section)
         scale = re.search(rf"(?im)^Range: *{_NUMBER} *(\S+)", section)
@@ -37,15 +37,13 @@ def open_bard(path: Path) -> LoadedSource:
             raise InputError(
                 f"{path}: channel {number} lacks a Label or Range, or has a rate of its own."
             )
-        labels.append((label[1].strip(), "mV" if millivolts_per(scale[2]) else "mmHg"))
-        gains.append(
-            float(scale[1].replace(",", ".")) * (millivolts_per(scale[2]) or 1) / _BARD_FULL_SCALE
-        )
-    values = _samples("".join(data), len(labels), path, ",") * np.array(gains)
-    names, units = map(list, zip(*labels, strict=True))
-    return LoadedSource(
-        fs_hz, names, units, values, int(_field(top, "Samples per channel", path, 0))
-    )
+        to_mv = millivolts_per(scale[2])
+        names.append(label[1].strip())
+        units.append("mV" if to_mv else "mmHg")
+        gains.append(float(scale[1].replace(",", ".")) * (to_mv or 1) / _BARD_FULL_SCALE)
+    values = _samples("".join(data), len(names), path, ",") * np.array(gains)
+    n_promised = int(_field(top, "Samples per channel", path, 0))
+    return LoadedSource(fs_hz, names, units, values, n_promised)
 
 
 def open_cardiolab(path: Path) -> LoadedSource:
@@ -68,12 +66,8 @@ def open_carto(path: Path) -> LoadedSource:
         raise InputError(f"{path}: has no line of channel names, such as M1(1) M2(2).")
     names = [name.strip() for name in re.findall(r"([^()]+)\(\d+\)", listing[0])]
     gain = _field(text[: listing.start()], r"Raw ECG to MV \(gain\)", path)
-    return LoadedSource(
-        _CARTO_FS_HZ,
-        names,
-        ["mV"] * len(names),
-        gain * _samples(text[listing.end() :], len(names), path, r"\s+"),
-    )
+    values = gain * _samples(text[listing.end() :], len(names), path, r"\s+")
+    return LoadedSource(_CARTO_FS_HZ, names, ["mV"] * len(names), values)
 
 
 OPENERS = {"Bard": open_bard, "CardioLab": open_cardiolab, "CARTO": open_carto}
@@ -96,10 +90,9 @@ def _samples(text: str, n_channels: int, path: Path, separator: str) -> Floats:
     fault = InputError(
         f"{path}: its samples are not {n_channels} numbers to a line. Export it again."
     )
+    lines = io.StringIO(re.sub(r"(?m),[ \t]*$", "", text))
     try:
-        table = pd.read_csv(
-            io.StringIO(re.sub(r"(?m),[ \t]*$", "", text)), sep=separator, header=None, dtype=float
-        )
+        table = pd.read_csv(lines, sep=separator, header=None, dtype=float)
     except ValueError:
         raise fault from None
     values = table.to_numpy()
