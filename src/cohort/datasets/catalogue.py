@@ -11,16 +11,13 @@ class Database(NamedTuple):
     citation: str | None
     """A key of `cohort.report.bibliography`."""
     folder: str
-    files: str
+    files: str = r"\d+\.(hea|dat|atr)"
     """A pattern for those that the preset uses."""
     licence: str = ODC_BY
 
 
-_LABELLED = r"\.(hea|dat|atr)"
 DATABASES = {
-    "afdb": Database(
-        "MIT-BIH Atrial Fibrillation Database", "moody1983", "afdb/1.0.0", rf"\d+{_LABELLED}"
-    ),
+    "afdb": Database("MIT-BIH Atrial Fibrillation Database", "moody1983", "afdb/1.0.0"),
     "afpdb": Database(
         "PAF Prediction Challenge Database", "moody2001", "afpdb/1.0.0", r"[pn]\d\d\.(hea|dat|qrs)"
     ),
@@ -28,31 +25,27 @@ DATABASES = {
         "China Physiological Signal Challenge 2021",
         "wang2021",
         "cpsc2021/1.0.0",
-        rf"Training_set_I+/data_\w+{_LABELLED}",
+        r"Training_set_I+/data_\w+\.(hea|dat|atr)",
         CC_BY,
     ),
     "cudb": Database(
         "Creighton University Ventricular Tachyarrhythmia Database",
         "nolle1986",
         "cudb/1.0.0",
-        rf"cu\d+{_LABELLED}",
+        r"cu\d+\.(hea|dat|atr)",
     ),
     "iafdb": Database(
         "Intracardiac Atrial Fibrillation Database", None, "iafdb/1.0.0", r"iaf\w+\.(hea|dat)"
     ),
-    "ltafdb": Database("Long Term AF Database", "petrutiu2007", "ltafdb/1.0.0", rf"\d+{_LABELLED}"),
+    "ltafdb": Database("Long Term AF Database", "petrutiu2007", "ltafdb/1.0.0"),
     "ludb": Database(
         "Lobachevsky University Electrocardiography Database",
         "kalyakulina2020",
         "ludb/1.0.1",
         r"data/\d+\.\w+",
     ),
-    "mitdb": Database(
-        "MIT-BIH Arrhythmia Database", "moody2001mitdb", "mitdb/1.0.0", rf"\d+{_LABELLED}"
-    ),
-    "nsrdb": Database(
-        "MIT-BIH Normal Sinus Rhythm Database", None, "nsrdb/1.0.0", rf"\d+{_LABELLED}"
-    ),
+    "mitdb": Database("MIT-BIH Arrhythmia Database", "moody2001mitdb", "mitdb/1.0.0"),
+    "nsrdb": Database("MIT-BIH Normal Sinus Rhythm Database", None, "nsrdb/1.0.0"),
     "ptbxl": Database(
         "PTB-XL electrocardiography dataset",
         "wagner2020",
@@ -61,10 +54,7 @@ DATABASES = {
         CC_BY,
     ),
     "vfdb": Database(
-        "MIT-BIH Malignant Ventricular Ectopy Database",
-        "greenwald1986",
-        "vfdb/1.0.0",
-        rf"\d+{_LABELLED}",
+        "MIT-BIH Malignant Ventricular Ectopy Database", "greenwald1986", "vfdb/1.0.0"
     ),
 }
 
