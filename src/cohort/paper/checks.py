@@ -8,12 +8,11 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
+from cohort.paper.tracing import Trace
 
 _ZERO_SUMS = ({"I": 1, "II": -1, "III": 1}, {"aVR": 1, "aVL": 1, "aVF": 1})
 _MOST_LEFT_OVER, _SMOOTHED = 0.4, 5
 _SAME_TRACE, _OTHER_TRACE = 0.97, 0.9
-Trace = tuple[str, int, Floats]
-"""A lead, its first column, and its rows."""
 
 
 def limb_leads_agree(signal_mv: Floats, leads: Sequence[str]) -> bool:
@@ -30,20 +29,20 @@ def limb_leads_agree(signal_mv: Floats, leads: Sequence[str]) -> bool:
 
 def require_named_strip(traces: Sequence[Trace], name: str) -> None:
     """Refuse a strip that repeats another lead's panel, and not its own."""
-    strip, *panels = sorted(traces, key=lambda trace: -len(trace[2]))
-    if strip[0] not in {panel[0] for panel in panels}:
+    strip, *panels = sorted(traces, key=lambda trace: -len(trace.rows))
+    if strip.lead not in {panel.lead for panel in panels}:
         return
-    likeness = {panel[0]: _correlation(strip, panel) for panel in panels}
+    likeness = {panel.lead: _correlation(strip, panel) for panel in panels}
     best = max(likeness, key=lambda lead: likeness[lead])
-    if likeness[best] > _SAME_TRACE and likeness[strip[0]] < _OTHER_TRACE:
+    if likeness[best] > _SAME_TRACE and likeness[strip.lead] < _OTHER_TRACE:
         raise InputError(
-            f"{name}: its strip looks like {best}, not {strip[0]}. Give --rhythm-lead {best}."
+            f"{name}: its strip looks like {best}, not {strip.lead}. Give --rhythm-lead {best}."
         )
 
 
 def _correlation(strip: Trace, panel: Trace) -> float:
-    beside = strip[2][max(panel[1] - strip[1], 0) :][: len(panel[2])]
-    both = np.column_stack([beside, panel[2][: len(beside)]])
+    beside = strip.rows[max(panel.left - strip.left, 0) :][: len(panel.rows)]
+    both = np.column_stack([beside, panel.rows[: len(beside)]])
     both = both[np.isfinite(both).all(axis=1)]
     return float(np.corrcoef(both.T)[0, 1]) if len(both) > 2 and both.std(axis=0).all() else 0.0
 
@@ -51,7 +50,7 @@ def _correlation(strip: Trace, panel: Trace) -> float:
 def meeting_traces(traces: Sequence[Trace], px_per_mm: float) -> Iterator[str]:
     """Where two rows meet, either may have followed the other's ink."""
     reach = round(px_per_mm)
-    by_height = sorted(traces, key=lambda trace: np.nanmedian(trace[2]))
+    by_height = sorted(traces, key=lambda trace: np.nanmedian(trace.rows))
     for (upper, upper_left, above), (lower, lower_left, below) in combinations(by_height, 2):
         left = max(upper_left, lower_left)
         length = min(upper_left + len(above), lower_left + len(below)) - left

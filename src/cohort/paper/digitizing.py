@@ -15,7 +15,7 @@ from cohort.paper import grid
 from cohort.paper.checks import limb_leads_agree, meeting_traces, require_named_strip
 from cohort.paper.layouts import Box, parse_box, three_by_four
 from cohort.paper.scans import Scan
-from cohort.paper.tracing import INK, follow_trace
+from cohort.paper.tracing import INK, Trace, follow_trace
 
 MIN_DPI, ADVISED_DPI = 145, 290
 _MIN_FOUND, _MOSTLY_FOUND = 0.5, 0.95
@@ -38,8 +38,7 @@ class Digitized(NamedTuple):
     leads: list[str]
     image: Image.Image
     """The scan, set straight."""
-    paths: list[tuple[str, int, Floats]]
-    """Each box's lead, its first column, and the trace's rows."""
+    paths: list[Trace]
     source: str
     notes: list[str]
 
@@ -73,28 +72,23 @@ def _read(scan: Scan, options: Options) -> Digitized:
 
     boxes = [_turned(box, angle_deg, scan) for box in options.boxes]
     if not boxes:
-        strip = (
-            None
-            if options.rhythm_lead.lower() == "none"
-            else parse_box(f"{options.rhythm_lead}=0,0,1,1").lead
-        )
+        strip = None
+        if options.rhythm_lead.lower() != "none":
+            strip = parse_box(f"{options.rhythm_lead}=0,0,1,1").lead
         boxes = three_by_four(ink, px_per_mm, strip, scan.name)
     paths = [_path(ink, box, px_per_mm, scan.name, notes) for box in boxes]
     notes += meeting_traces(paths, px_per_mm)
     # Of a lead that is shown twice, the longer trace stands.
-    longest = {
-        lead: max((p for p in paths if p[0] == lead), key=lambda p: len(p[2]))
-        for lead, _, _ in paths
-    }
-    first = min(left for _, left, _ in paths)
-    signal_mv = np.full(
-        (max(left + len(rows) for _, left, rows in paths) - first, len(longest)), np.nan
-    )
+    longest: dict[str, Trace] = {}
+    for path in paths:
+        if len(path.rows) > len(longest.setdefault(path.lead, path).rows):
+            longest[path.lead] = path
+    first = min(path.left for path in paths)
+    n_samples = max(path.left + len(path.rows) for path in paths) - first
+    signal_mv = np.full((n_samples, len(longest)), np.nan)
+    mv_per_px = grid.millivolts_per_pixel(dpi_y, options.mm_per_mv)
     for lead_mv, (_, left, rows) in zip(signal_mv.T, longest.values(), strict=True):
-        heights = np.nanmedian(rows) - rows
-        lead_mv[left - first :][: len(rows)] = heights * grid.millivolts_per_pixel(
-            dpi_y, options.mm_per_mv
-        )
+        lead_mv[left - first :][: len(rows)] = (np.nanmedian(rows) - rows) * mv_per_px
     if dpi_x < ADVISED_DPI:
         notes.append(f"At {dpi_x:.0f} dpi, P waves are coarse; 300 or more is better.")
     source = (
@@ -136,18 +130,12 @@ def _calibrate(
     """The grid outranks the file, since a copier or a phone rescales without saying so."""
     darkness = _darkness(image, of_grid=True)
     stated = given or scan.dpi
-    across = grid.pixels_per_mm(
-        np.median(darkness[::5], axis=0), stated and stated / grid.MM_AN_INCH
-    )
-    measured = across and across * grid.MM_AN_INCH
-    disagree = measured and stated and abs(measured / stated - 1) > 0.03
-    notes = (
-        [
-            f"The grid shows {measured:.0f} dpi, not the {stated:.0f} {'given' if given else 'of the file'}."
-        ]
-        if disagree
-        else []
-    )
+    expected = stated and stated / grid.MM_AN_INCH
+    across = grid.pixels_per_mm(np.median(darkness[::5], axis=0), expected)
+    measured, notes = across and across * grid.MM_AN_INCH, []
+    if measured and stated and abs(measured / stated - 1) > 0.03:
+        origin = "given" if given else "of the file"
+        notes.append(f"The grid shows {measured:.0f} dpi, not the {stated:.0f} {origin}.")
     if given:
         return (given, given), "as given", notes
     if across and measured:
@@ -155,11 +143,8 @@ def _calibrate(
         down = down if abs(down / across - 1) < 0.1 else across
         return (measured, down * grid.MM_AN_INCH), "from the grid", notes
     if scan.dpi:
-        return (
-            (scan.dpi, scan.dpi),
-            "from the file",
-            ["No grid was found, so the scale is the file's own."],
-        )
+        notes.append("No grid was found, so the scale is the file's own.")
+        return (scan.dpi, scan.dpi), "from the file", notes
     raise InputError(
         f"{scan.name}: shows no grid and states no resolution, so its scale is unknown. Give --dpi; "
         "if the grid is too fine to see, the resolution is too low."
@@ -188,9 +173,7 @@ def _turned(box: Box, angle_deg: float, scan: Scan) -> Box:
     return Box(box.lead, box.left + dx, box.top + dy, box.right + dx, box.bottom + dy)
 
 
-def _path(
-    ink: Floats, box: Box, px_per_mm: float, name: str, notes: list[str]
-) -> tuple[str, int, Floats]:
+def _path(ink: Floats, box: Box, px_per_mm: float, name: str, notes: list[str]) -> Trace:
     left, top, right, bottom = (max(round(edge), 0) for edge in box[1:5])
     part = ink[top:bottom, left:right]
     if min(part.shape) < 2 * px_per_mm:
@@ -204,4 +187,4 @@ def _path(
         notes.append(f"{box.lead} has gaps, over {100 * (1 - found):.0f} % of its box.")
     if np.nanmin(rows) < 0.4 * px_per_mm or np.nanmax(rows) > len(part) - 0.4 * px_per_mm:
         notes.append(f"{box.lead} touches the edge of its box, and may be cut off.")
-    return box.lead, left, top + rows
+    return Trace(box.lead, left, top + rows)

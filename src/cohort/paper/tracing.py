@@ -1,5 +1,7 @@
 """Following one trace through a box, and finding the middle of the pen's stroke."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -13,23 +15,26 @@ _SKIP_COST, _PULL = 1.5, 0.012
 _LONGEST_GAP_MM = 2.0
 
 
+class Trace(NamedTuple):
+    lead: str
+    left: int
+    rows: Floats
+    """Its height in each column of pixels, from the column `left` on."""
+
+
 def follow_trace(ink: Floats, baseline: float, px_per_mm: float) -> Floats:
     """Return the trace's row in each column of `ink`; NaN where it has none."""
     height, width = ink.shape
     padded = np.pad(ink.T, ((0, 0), (1, 1)))
     columns, edges = np.nonzero(np.diff(padded > INK, axis=1))
     before, after = padded[columns, edges], padded[columns, edges + 1]
-    crossings = edges - 1 + (INK - before) / (after - before)
-    columns = columns[::2]
-    tops = np.asarray(crossings[::2], float)
-    bottoms = np.asarray(crossings[1::2], float)
+    crossings = np.asarray(edges - 1 + (INK - before) / (after - before), float)
+    columns, tops, bottoms = columns[::2], crossings[::2], crossings[1::2]
     rows = np.full(width, np.nan)
     if not len(columns):
         return rows
-    reach = round(_LONGEST_GAP_MM * px_per_mm)
-    path = _cheapest_path(
-        columns, tops, bottoms, baseline, 12 / px_per_mm * _PULL, 4 * reach, width
-    )
+    reach, pull = round(_LONGEST_GAP_MM * px_per_mm), 12 / px_per_mm * _PULL
+    path = _cheapest_path(columns, tops, bottoms, baseline, pull, 4 * reach, width)
     seen = columns[path]
     span = np.arange(seen[0], seen[-1] + 1)
     rows[span] = _middle(*(np.interp(span, seen, edge[path]) for edge in (tops, bottoms)))
