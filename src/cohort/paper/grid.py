@@ -29,12 +29,10 @@ def skew_deg(darkness: Floats) -> float:
     height, width = darkness.shape
     rows = max(height // _N_BANDS, 1)
     bands = darkness[: height // rows * rows].reshape(-1, rows, width).mean(axis=1)
-    spectra = np.fft.rfft(bands - ndimage.uniform_filter1d(bands, max(width // 40, 2)))[
-        :, : min(width // 2, 900)
-    ]
-    shifts = np.outer(
-        rows * (np.arange(len(bands)) - len(bands) / 2), np.arange(spectra.shape[1]) / width
-    )
+    lines = bands - ndimage.uniform_filter1d(bands, max(width // 40, 2))
+    spectra = np.fft.rfft(lines)[:, : min(width // 2, 900)]
+    heights = rows * (np.arange(len(bands)) - len(bands) / 2)
+    shifts = np.outer(heights, np.arange(spectra.shape[1]) / width)
 
     def sharpness(angle_deg: float) -> float:
         turned = spectra * np.exp(-2j * np.pi * np.tan(np.radians(angle_deg)) * shifts)
@@ -74,9 +72,8 @@ def _refined(lines: Floats, period: float) -> float:
     power = np.abs(np.fft.rfft(lines * np.hanning(len(lines)), size)) ** 2
     candidates = period + np.linspace(-0.8, 0.8, 3201)
     harmonics = np.arange(1, 11)[:, None] / candidates * size
-    return float(
-        candidates[np.interp(harmonics, np.arange(len(power)), power, right=0).sum(axis=0).argmax()]
-    )
+    scores = np.interp(harmonics, np.arange(len(power)), power, right=0).sum(axis=0)
+    return float(candidates[scores.argmax()])
 
 
 def without_grid(darkness: Floats, px_per_mm: float) -> Floats:

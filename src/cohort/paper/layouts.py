@@ -44,17 +44,12 @@ def three_by_four(ink: Floats, px_per_mm: float, rhythm_lead: str | None, name: 
     step = max(int(px_per_mm / 4), 1)
     scale, n_rows = px_per_mm / step, 3 + bool(rhythm_lead)
     height, width = (size // step for size in ink.shape)
-    small = (
-        (ink[: height * step, : width * step] > INK)
-        .reshape(height, step, width, step)
-        .any(axis=(1, 3))
-    )
-    traces = _long_strokes(np.asarray(small), scale)
+    squares = (ink[: height * step, : width * step] > INK).reshape(height, step, width, step)
+    traces = _long_strokes(np.asarray(squares.any(axis=(1, 3))), scale)
     covered = ndimage.maximum_filter1d(traces, round(4 * scale), axis=0).sum(axis=1)
     weights = ndimage.gaussian_filter1d(traces.sum(axis=1).astype(float), 1.5 * scale)
-    rows = signal.find_peaks(
-        weights, distance=_MIN_ROW_MM * scale, height=0.25 * weights.max() + 1e-9
-    )[0]
+    lightest = 0.25 * weights.max() + 1e-9
+    rows = signal.find_peaks(weights, distance=_MIN_ROW_MM * scale, height=lightest)[0]
     rows = rows[covered[rows] > 0.35 * covered.max()]
     if len(rows) != n_rows:
         remedy = "--rhythm-lead none" if len(rows) == 3 else "a --box for each lead"
@@ -72,10 +67,9 @@ def three_by_four(ink: Floats, px_per_mm: float, rhythm_lead: str | None, name: 
     left, right = np.median(ends, axis=0)
     edges, seam = np.linspace(left, right, 5), _SEAM_MM * px_per_mm
     places = [
-        (lead, edges[column], edges[column + 1], baselines[row])
+        (THREE_BY_FOUR[row][column], edges[column], edges[column + 1], baselines[row])
         for column in range(4)
         for row in range(3)
-        for lead in [THREE_BY_FOUR[row][column]]
     ]
     places += [(rhythm_lead, left, right, baselines[-1])] if rhythm_lead else []
     return [
@@ -87,10 +81,8 @@ def three_by_four(ink: Floats, px_per_mm: float, rhythm_lead: str | None, name: 
 def _long_strokes(inked: Flags, px_per_mm: float) -> Flags:
     """Leave out lettering, which is short, and any frame, which is straight."""
     straight = [inked.mean(axis=axis) > 0.9 * inked.any(axis=1 - axis).mean() for axis in (1, 0)]
-    frame = ndimage.binary_dilation(straight[0], iterations=2)[:, None] | ndimage.binary_dilation(
-        straight[1], iterations=2
-    )
-    inked = inked & ~frame
+    frame_rows, frame_columns = (ndimage.binary_dilation(own, iterations=2) for own in straight)
+    inked = inked & ~(frame_rows[:, None] | frame_columns)
     labels, _ = ndimage.label(ndimage.maximum_filter(inked, 3))
     is_long = [
         columns.stop - columns.start > _MIN_TRACE_MM * px_per_mm
@@ -112,9 +104,8 @@ def _without_pulse(
     def has_pulse(start: float) -> bool:
         part = ink[top : round(baseline + 5 * px_per_mm), round(start) : round(start) + reach]
         above = part[: max(round(baseline - top - 3.5 * px_per_mm), 0)] > INK
-        return bool(
-            ndimage.minimum_filter1d(above, round(3.5 * px_per_mm), axis=1, mode="constant").any()
-        )
+        flat_top = ndimage.minimum_filter1d(above, round(3.5 * px_per_mm), axis=1, mode="constant")
+        return bool(flat_top.any())
 
     before, after = has_pulse(left), has_pulse(right - reach)
     if before == after:

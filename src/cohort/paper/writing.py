@@ -39,12 +39,8 @@ def overlay(found: Digitized) -> Image.Image:
         points = np.column_stack([left + np.arange(len(rows)) + 0.5, rows + 0.5]) / factor - 0.5
         for start, stop in runs(np.isfinite(rows)):
             pen.line(points[start:stop].ravel().tolist(), colour, width=2)
-        pen.text(
-            (left / factor + 10, np.nanmedian(points[:, 1]) + picture.width / 100),
-            lead,
-            colour,
-            font,
-        )
+        below = np.nanmedian(points[:, 1]) + picture.width / 100
+        pen.text((left / factor + 10, below), lead, colour, font)
     return picture
 
 
