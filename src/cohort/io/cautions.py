@@ -17,9 +17,8 @@ _PLAUSIBLE_BPM, _MIN_BEATS = (28, 210), 8
 def excerpts_mv(recording: Recording) -> list[Floats]:
     length = min(max(round(_EXCERPT_S * recording.fs_hz), 100), 200_000)
     n_excerpts = min(max(recording.n_samples // length, 1), _N_EXCERPTS)
-    starts = np.linspace(0, max(recording.n_samples - length, 0), 2 * n_excerpts + 1)[1::2].astype(
-        int
-    )
+    last = max(recording.n_samples - length, 0)
+    starts = np.linspace(0, last, 2 * n_excerpts + 1)[1::2].astype(int)
     return [recording.read_samples(start, start + length) for start in starts]
 
 
@@ -28,9 +27,8 @@ def signal_hash(recording: Recording, excerpts: list[Floats]) -> str | None:
     microvolts = np.nan_to_num(np.round(1000 * np.concatenate(excerpts))) + 0.0
     if not np.ptp(microvolts, axis=0).any():
         return None
-    return hashlib.sha256(
-        f"{recording.n_samples}".encode() + np.ascontiguousarray(microvolts).tobytes()
-    ).hexdigest()
+    content = f"{recording.n_samples}".encode() + microvolts.tobytes()
+    return hashlib.sha256(content).hexdigest()
 
 
 def cautions_of(recording: Recording, excerpts: list[Floats]) -> list[str]:
@@ -56,11 +54,9 @@ def cautions_of(recording: Recording, excerpts: list[Floats]) -> list[str]:
                 "so give units V"
             )
         elif span_mv > _PLAUSIBLE_MV[1]:
-            cause = (
-                "raw counts, or their gain is wrong"
-                if span_mv < _COUNTS_BELOW_MV
-                else "µV or raw counts; if µV, give units uV"
-            )
+            cause = "µV or raw counts; if µV, give units uV"
+            if span_mv < _COUNTS_BELOW_MV:
+                cause = "raw counts, or their gain is wrong"
             cautions.append(
                 f"an amplitude of {span_mv:.0f} mV is implausible; the values are probably {cause}"
             )
@@ -68,12 +64,10 @@ def cautions_of(recording: Recording, excerpts: list[Floats]) -> list[str]:
 
 
 def invalid_samples(n_invalid: int, n_values: int) -> list[str]:
+    if not n_invalid:
+        return []
     share = f"{100 * n_invalid / max(n_values, 1):.2g} %".replace("1e+02", "100")
-    return (
-        [f"{n_invalid} samples ({share}) are invalid, and nothing is marked in them"]
-        if n_invalid
-        else []
-    )
+    return [f"{n_invalid} samples ({share}) are invalid, and nothing is marked in them"]
 
 
 def implausible_heart_rate(beats_s: Floats, fs_hz: float) -> list[str]:

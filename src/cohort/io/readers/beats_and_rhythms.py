@@ -99,11 +99,8 @@ def _from_sheet(path: Path, record: str) -> list[Label]:
         cells = row.cells
         if not (meant := cells.get("record", record).casefold()):
             raise InputError(f"{sheet.place(row)}: record must be filled in.")
-        if record.casefold() not in (
-            meant,
-            PureWindowsPath(meant).name,
-            PureWindowsPath(meant).stem,
-        ):
+        as_path = PureWindowsPath(meant)
+        if record.casefold() not in (meant, as_path.name, as_path.stem):
             continue
         try:
             if not cells["rhythm"] or not cells["onset_s"]:
@@ -120,9 +117,8 @@ def _from_sheet(path: Path, record: str) -> list[Label]:
                 raise ValueError("a rhythm must begin at 0 s or later, and end after that")
         except ValueError as error:
             raise InputError(f"{sheet.place(row)}: {error}.") from None
-        labels.append(
-            (onset_s, end_s, _known_rhythm(cells["rhythm"]) or cells["rhythm"].lstrip("(").upper())
-        )
+        rhythm = _known_rhythm(cells["rhythm"]) or cells["rhythm"].lstrip("(").upper()
+        labels.append((onset_s, end_s, rhythm))
     return labels
 
 
@@ -148,14 +144,12 @@ def _changes(labels: list[Label]) -> pd.DataFrame:
     """
     between = UNLABELLED if any(rhythm == "N" for _, _, rhythm in labels) else OTHER
     changes = {0.0: between} if labels else {}
-    for onset_s, end_s, rhythm in sorted(
-        labels, key=lambda label: (label[0], -(label[1] or np.inf))
-    ):
+    outermost_first = sorted(labels, key=lambda label: (label[0], -(label[1] or np.inf)))
+    for onset_s, end_s, rhythm in outermost_first:
         if end_s is not None:
             resumed = changes[max((time_s for time_s in changes if time_s <= end_s), default=0.0)]
-            changes = {t: own for t, own in changes.items() if not onset_s < t < end_s} | {
-                end_s: resumed
-            }
+            changes = {t: own for t, own in changes.items() if not onset_s < t < end_s}
+            changes[end_s] = resumed
         changes[max(onset_s, 0.0)] = rhythm
     table = pd.DataFrame(sorted(changes.items()), columns=["onset_s", "rhythm"])
     return table.astype({"onset_s": float, "rhythm": "str"})

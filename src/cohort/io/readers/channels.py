@@ -35,11 +35,8 @@ def is_cardiac_name(name: str) -> bool:
 
 def millivolts_per(unit: str) -> float | None:
     """Return the factor that turns `unit` into mV, or None if it is no voltage."""
-    short = re.sub(
-        "|".join(_SPELT_OUT),
-        lambda word: _SPELT_OUT[word[0]],
-        unit.strip().lower().replace("volts", "volt"),
-    )
+    typed = unit.strip().lower().replace("volts", "volt")
+    short = re.sub("|".join(_SPELT_OUT), lambda word: _SPELT_OUT[word[0]], typed)
     return _MILLIVOLTS_PER_UNIT.get(short)
 
 
@@ -66,9 +63,8 @@ def match_channels(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
     chosen: list[int] = []
     for pattern in wanted:
         key = pattern.casefold()
-        found = [index for index, name in enumerate(folded) if name == key] or [
-            index for index, name in enumerate(folded) if fnmatchcase(name, key)
-        ]
+        found = [index for index, name in enumerate(folded) if name == key]
+        found = found or [index for index, name in enumerate(folded) if fnmatchcase(name, key)]
         if not found and pattern.isdecimal() and int(pattern) < len(names):
             found = [int(pattern)]
         if not found:

@@ -78,14 +78,8 @@ def source_from_columns(
             f"{path}: states no sampling rate, and has no column of times. Give fs_hz, or --fs."
         )
     names = [column.name or f"channel {index}" for index, column in enumerate(signals)]
-    return LoadedSource(
-        rate_hz,
-        names,
-        [column.unit or _usual_unit(column) for column in signals],
-        values,
-        notes=notes,
-        mixes_signals=True,
-    )
+    units = [column.unit or _usual_unit(column) for column in signals]
+    return LoadedSource(rate_hz, names, units, values, notes=notes, mixes_signals=True)
 
 
 def _usual_unit(column: Column) -> str:
@@ -109,18 +103,12 @@ def _times_each_sample(clock: Column, known_hz: float | None) -> bool:
 
 def _is_clock(column: Column, index: int, n_columns: int) -> bool:
     """No ECG rises from its first sample to its last."""
-    values = column.values
-    is_named = _TIME_NAME.fullmatch(column.name) or (
-        column.unit.lower() in _SECONDS_PER and not index
-    )
-    if (
-        n_columns < 2
-        or len(values) < 2
-        or not (is_named or index < 2 or _COUNTER_NAME.fullmatch(column.name))
-    ):
+    if n_columns < 2 or len(column.values) < 2:
         return False
-    steps = np.diff(values)
-    return bool(is_named or (np.mean(steps > 0) > 0.9 and len(values) > 20))
+    if _TIME_NAME.fullmatch(column.name) or (column.unit.lower() in _SECONDS_PER and not index):
+        return True
+    may_count = index < 2 or _COUNTER_NAME.fullmatch(column.name)
+    return bool(may_count and len(column.values) > 20 and np.mean(np.diff(column.values) > 0) > 0.9)
 
 
 def _places(path: Path, times: Floats) -> tuple[float, np.ndarray]:
@@ -143,9 +131,8 @@ def _places(path: Path, times: Floats) -> tuple[float, np.ndarray]:
         raise InputError(
             f"{path}: its times jump too far. Cut it into one file for each recording."
         )
-    return step, np.concatenate(
-        [[0], np.cumsum(np.where(is_gap, np.round(steps / step), 1))]
-    ).astype(np.int64)
+    advances = np.where(is_gap, np.round(steps / step), 1)
+    return step, np.append(0, np.cumsum(advances)).astype(np.int64)
 
 
 def _rate_hz(
@@ -154,11 +141,8 @@ def _rate_hz(
     """Return None for a column that only counts the samples."""
     seconds = _SECONDS_PER.get(clock.unit.lower()) or _SECONDS_PER.get(clock.name.lower())
     if seconds is None:
-        fitting = [
-            unit
-            for unit in (1, 1e-3, 1e-6, 1e-9)
-            if known_hz and abs(step * unit * known_hz - 1) < 0.01
-        ]
+        units = (1, 1e-3, 1e-6, 1e-9)
+        fitting = [unit for unit in units if known_hz and abs(step * unit * known_hz - 1) < 0.01]
         if fitting:
             seconds = fitting[0]
         elif abs(step - 1) < 1e-6:

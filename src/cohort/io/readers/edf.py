@@ -73,10 +73,8 @@ class EdfSource(SignalSource):
         starts = 256 * (n_signals + 1) + sum(sizes[:own]) + sum(sizes) * np.arange(self._n_records)
         found = (re.match(rb"[+-][\d.]+", bytes(content[start : start + 40])) for start in starts)
         onsets_s = np.array([float(time[0]) if time else np.nan for time in found])
-        if (
-            not np.all(np.diff(onsets_s) > self._record_s - 1e-4)
-            or not np.ptp(onsets_s) < _MAX_SPAN_S
-        ):
+        in_order = np.all(np.diff(onsets_s) > self._record_s - 1e-4)
+        if not (in_order and np.ptp(onsets_s) < _MAX_SPAN_S):
             raise ValueError("its data records overlap, or have no times")
         return onsets_s - onsets_s[0]
 
@@ -123,10 +121,9 @@ class EdfSource(SignalSource):
         margin = 0 if ratio == 1 else _MARGIN
         low = max(int(start * ratio) - margin, 0)
         high = min(int(stop * ratio) + margin, (last - first) * per_record)
+        start_s, stop_s = ((first * per_record + at) / rate_hz for at in (low, high))
         with blaming(self._path, "its signal cannot be read"):
-            counts = signal.get_digital_slice(
-                *((first * per_record + at) / rate_hz for at in (low, high))
-            )
+            counts = signal.get_digital_slice(start_s, stop_s)
         digital_low, digital_high, physical_low, physical_high = self._ranges[channel]
         gain = (physical_high - physical_low) / (digital_high - digital_low)
         values = physical_low + gain * (counts.astype(float) - digital_low)

@@ -56,9 +56,8 @@ class IshneSource(SignalSource):
 
     def read(self, start: int, stop: int, channels: list[int]) -> Floats:
         n_leads = len(self.channels)
-        counts = np.fromfile(
-            self._path, "<i2", (stop - start) * n_leads, offset=self._offset + 2 * n_leads * start
-        )
+        offset = self._offset + 2 * n_leads * start
+        counts = np.fromfile(self._path, "<i2", (stop - start) * n_leads, offset=offset)
         counts = counts.reshape(-1, n_leads)[:, channels]
         return np.where(counts == _LEAD_FAULT, np.nan, counts / self._gains[channels])
 

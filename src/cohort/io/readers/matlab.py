@@ -56,9 +56,8 @@ def open_matlab(path: Path, fs_hz: float | None) -> LoadedSource:
         )
     names, units = (next((texts[k] for k in nearest(texts, p)), []) for p in (_NAMES, _UNITS))
     columns = _columns(path, signals, names, units)
-    source = source_from_columns(
-        path, columns, fs_hz, rates_hz.pop() if len(rates_hz) == 1 else None
-    )
+    stated_hz = rates_hz.pop() if len(rates_hz) == 1 else None
+    source = source_from_columns(path, columns, fs_hz, stated_hz)
     source.notes += [
         f"its variable {k} is not applied" for k in nearest(numbers, _GAIN) if numbers[k] != 1
     ]
@@ -110,19 +109,14 @@ def _columns(
     ]
     matrices = [key for key, array in longest.items() if array.shape[1] > 1]
     if len(matrices) > 1:
-        matrices = [
-            key for key in matrices if _last(key).lower() in ("ecg", "ekg", "val", "signal")
-        ] or matrices
+        usual = [key for key in matrices if _last(key).lower() in ("ecg", "ekg", "val", "signal")]
+        matrices = usual or matrices
     if len(matrices) > 1:
         raise InputError(
             f"{path}: any of {', '.join(matrices)} could be the signal. Save one, or call it ecg."
         )
     # Rising vectors come first, where a column of times is looked for.
-    rising = [
-        column
-        for column in vectors
-        if np.all(np.diff(column.values) >= 0) and np.ptp(column.values)
-    ]
+    rising = [own for own in vectors if np.all(np.diff(own.values) >= 0) and np.ptp(own.values)]
     leads = [column for column in vectors if not any(column is own for own in rising)]
     if matrices:
         unit = named_column(_last(matrices[0]), np.empty(0)).unit
@@ -172,10 +166,8 @@ def _hdf5_variables(group: Any, prefix: str) -> _Variables:
 
     def texts(item: Any) -> list[str]:
         """MATLAB stores arrays transposed, and text as UTF-16 code units."""
-        return [
-            "".join(map(chr, row)).strip("\0 ")
-            for row in np.atleast_2d(item[()].T).reshape(item.shape[-1], -1)
-        ]
+        rows = np.atleast_2d(item[()].T).reshape(item.shape[-1], -1)
+        return ["".join(map(chr, row)).strip("\0 ") for row in rows]
 
     for name in group if prefix.count(".") < _MAX_DEPTH else ():
         # A link could lead to another file.

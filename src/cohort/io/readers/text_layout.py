@@ -50,12 +50,10 @@ def has_content(line: str) -> bool:
 def cells_of(line: str, separator: str) -> list[str]:
     line = " ".join(line.split()) if separator == SPACES else line
     try:
-        return [
-            tidy(cell)
-            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return [line]
+    return [tidy(cell) for cell in cells]
 
 
 def _is_numbers(cells: list[str]) -> bool:
@@ -71,9 +69,8 @@ def find_separator(path: Path, lines: list[str]) -> str:
     for mark in ";\t|":
         if body and 2 * sum(mark in line for line in body) > len(body):
             return mark
-    if all(re.fullmatch(r'\s*"?-?\d+(,\d+([eE]-?\d+)?)?"?\s*', line) for line in body) and any(
-        "," in line for line in body
-    ):
+    has_commas = any("," in line for line in body)
+    if has_commas and all(re.fullmatch(r'\s*"?-?\d+(,\d+([eE]-?\d+)?)?"?\s*', own) for own in body):
         # One column with decimal commas, or two of whole numbers.
         headings = [line for line in lines if not re.match(r'\s*"?[-\d]', line)]
         wholes = [int(re.findall(r"-?\d+", line)[0]) for line in body]
@@ -92,7 +89,7 @@ def find_separator(path: Path, lines: list[str]) -> str:
         and not re.search(r",(\s|$)", line)
         for line in body[:-1] or body
     )
-    return "," if not by_spaces and any("," in line for line in body) else SPACES
+    return "," if has_commas and not by_spaces else SPACES
 
 
 def _names_two_columns(line: str) -> bool:
@@ -110,13 +107,9 @@ def first_line_of_numbers(path: Path, lines: list[str], separator: str) -> int:
         if has_content(line)
     ]
     for place, (at, cells) in enumerate(rows):
-        following = [own for _, own in rows[place + 1 : place + 4]]
-        is_data = _is_numbers(cells) or set(cells) <= set(BLANKS)
-        if (
-            is_data
-            and (cells[0] in BLANKS[1:] or not lines[at].lstrip().startswith(("#", "%")))
-            and all(_is_numbers(o) or set(o) <= set(BLANKS) for o in following)
-        ):
+        stretch = [own for _, own in rows[place : place + 4]]
+        is_comment = cells[0] not in BLANKS[1:] and lines[at].lstrip().startswith(("#", "%"))
+        if not is_comment and all(_is_numbers(own) or set(own) <= set(BLANKS) for own in stretch):
             has_headings = place > 0 and len(rows[place - 1][1]) == len(cells)
             if has_headings or not _numbers_its_columns(cells):
                 return at
@@ -179,11 +172,8 @@ def _heading(line: str, separator: str, width: int, ends_empty: bool) -> list[st
 def _is_title(cells: list[str]) -> bool:
     """A key and its value, which may be a person's name, must not pass for two headings."""
     filled = [cell for cell in cells if cell]
-    return (
-        len(filled) == 2
-        and bool(_TITLE_KEY.fullmatch(filled[0]))
-        and not _names_a_signal(filled[1])
-    )
+    is_keyed = len(filled) == 2 and _TITLE_KEY.fullmatch(filled[0])
+    return bool(is_keyed and not _names_a_signal(filled[1]))
 
 
 def _names_a_signal(text: str) -> bool:

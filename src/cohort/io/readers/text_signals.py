@@ -33,13 +33,8 @@ _LEAD_COLUMN = re.compile(r"(lead|channel)(.?(name|id|no|number))?", re.I)
 
 def open_text(path: Path, fs_hz: float | None) -> LoadedSource:
     text = decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
-    lines = (
-        text.replace("\u2212", "-")
-        .replace("\xa0", " ")
-        .replace("'", '"')
-        .rstrip("\n \x1a")
-        .split("\n")
-    )
+    text = text.replace("\u2212", "-").replace("\xa0", " ").replace("'", '"')
+    lines = text.rstrip("\n \x1a").split("\n")
     separator = find_separator(path, lines)
     first = first_line_of_numbers(path, lines, separator)
     width = len(cells_of(lines[first], separator))
@@ -57,11 +52,8 @@ def open_text(path: Path, fs_hz: float | None) -> LoadedSource:
     columns = []
     for index, (_, cells) in enumerate(table.items()):
         name, own_unit = (row[index] if index < len(row) else "" for row in (names, units))
-        if (
-            _LEAD_COLUMN.fullmatch(name)
-            and width > 1
-            and 1 < cells.nunique() <= min(_MAX_LONG_LEADS, len(cells) / 20)
-        ):
+        names_leads = width > 1 and _LEAD_COLUMN.fullmatch(name)
+        if names_leads and 1 < cells.nunique() <= min(_MAX_LONG_LEADS, len(cells) / 20):
             raise InputError(
                 f"{path}: its column '{name}' mixes several leads. Give each lead a column of its own."
             )
@@ -164,13 +156,8 @@ def _seconds(path: Path, cells: pd.Series) -> Floats:
         if re.match(r"\d{4}-", texts.iloc[0]):
             moments = pd.to_datetime(texts, format="ISO8601", utc=True)
             return np.asarray((moments - moments.iloc[0]).dt.total_seconds())
-        seconds = [
-            sum(
-                float(part) * 60**place
-                for place, part in enumerate(text.split()[-1].split(":")[::-1])
-            )
-            for text in texts
-        ]
+        clocks = [text.split()[-1].split(":")[::-1] for text in texts]  # the seconds come first
+        seconds = [sum(float(part) * 60**place for place, part in enumerate(own)) for own in clocks]
     except (ValueError, AttributeError, IndexError):
         raise InputError(f"{path}: its column of times has a cell that is no time.") from None
     # The clock turns over.

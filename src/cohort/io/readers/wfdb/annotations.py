@@ -59,9 +59,8 @@ def _with_bracketed_vf(marks: pd.DataFrame) -> pd.DataFrame:
     is_change = marks["note"].str.startswith("(")
     noted_s = marks.loc[is_change, "time_s"].to_numpy()
     brackets = marks[marks["symbol"].isin(["[", "]"])]
-    silent = brackets.loc[
-        [not np.any(np.abs(noted_s - time_s) <= 1) for time_s in brackets["time_s"]]
-    ]
+    is_silent = [not np.any(np.abs(noted_s - time_s) <= 1) for time_s in brackets["time_s"]]
+    silent = brackets.loc[is_silent]
     implied = silent.assign(note=np.where(silent["symbol"] == "[", "(VF", f"({UNLABELLED}"))
     return pd.concat([marks[is_change], implied]).sort_index().astype({"note": "str"})
 
