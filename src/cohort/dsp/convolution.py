@@ -119,17 +119,15 @@ def multiply_tile(
             [cgutils.alloca_once_value(builder, weight(n_terms, r)) for _ in parts] for r in rows
         ]
         with cgutils.for_range(builder, n_terms) as loop:
-            first = builder.add(
-                arguments[3], builder.load(builder.gep(array(2).data, [loop.index]))
-            )
+            offset = builder.load(builder.gep(array(2).data, [loop.index]))
+            first = builder.add(arguments[3], offset)
             values = [builder.load(lanes(array(1).data, first, part), align=4) for part in parts]
             for row in rows:
                 factor = weight(loop.index, row)
                 for total, value in zip(sums[row], values, strict=True):
                     product = builder.fmul(factor, value, flags=["contract"])
-                    builder.store(
-                        builder.fadd(builder.load(total), product, flags=["contract"]), total
-                    )
+                    added = builder.fadd(builder.load(total), product, flags=["contract"])
+                    builder.store(added, total)
         lowest = spread(arguments[4])
         for row in rows:
             first = builder.add(arguments[6], builder.mul(arguments[7], number(row)))
@@ -139,6 +137,5 @@ def multiply_tile(
                 builder.store(kept, lanes(array(5).data, first, part), align=4)
 
     whole = types.intp
-    return types.void(
-        weights, source, offsets, whole, types.float32, target, whole, whole
-    ), generate
+    signature = types.void(weights, source, offsets, whole, types.float32, target, whole, whole)
+    return signature, generate

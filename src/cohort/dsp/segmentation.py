@@ -15,15 +15,12 @@ def best_states(scores: Floats, switch_costs: Floats) -> Ints:
     for step in range(n_steps):
         previous[:] = totals
         for state in range(n_states):
-            best = state
+            best, highest = state, previous[state] - switch_costs[state, state]
             for other in range(n_states):
-                if (
-                    previous[other] - switch_costs[other, state]
-                    > previous[best] - switch_costs[best, state]
-                ):
-                    best = other
-            came_from[step, state] = best
-            totals[state] = previous[best] - switch_costs[best, state] + scores[step, state]
+                total = previous[other] - switch_costs[other, state]
+                if total > highest:
+                    best, highest = other, total
+            came_from[step, state], totals[state] = best, highest + scores[step, state]
     states, state = np.empty(n_steps, np.int64), int(totals.argmax())
     for step in range(n_steps - 1, -1, -1):
         states[step] = state

@@ -23,9 +23,8 @@ class Spectrum(NamedTuple):
         return float(self.frequencies_hz[searched][self.power[searched].argmax()])
 
     def band_power(self, low_hz: float = 0.0, high_hz: float = np.inf) -> float:
-        return float(
-            self.power[(self.frequencies_hz >= low_hz) & (self.frequencies_hz <= high_hz)].sum()
-        )
+        in_band = (self.frequencies_hz >= low_hz) & (self.frequencies_hz <= high_hz)
+        return float(self.power[in_band].sum())
 
     def entropy(self) -> float:
         """From 0 for one line to 1 for a flat spectrum."""

@@ -115,15 +115,14 @@ def checked_parameters(delineator: str, values: Mapping[str, float] | None = Non
         raise InputError(
             f"There is no delineator '{delineator}'. {suggest(delineator, PARAMETERS)}"
         )
-    defaults = PARAMETERS[delineator]()._asdict()
+    chosen = PARAMETERS[delineator]()._asdict()
     for name, value in (values or {}).items():
-        if name not in defaults:
+        if name not in chosen:
             raise InputError(
-                f"The {delineator} delineator has no parameter '{name}'. {suggest(name, defaults)}"
+                f"The {delineator} delineator has no parameter '{name}'. {suggest(name, chosen)}"
             )
         low, high = next(span for ending, span in _RANGE_BY_ENDING.items() if name.endswith(ending))
         if not low <= value <= high:
             raise InputError(f"{name} must lie between {low} and {high}, but is {value:g}.")
-    return PARAMETERS[delineator](
-        **{n: float(v) for n, v in {**defaults, **(values or {})}.items()}
-    )
+        chosen[name] = float(value)
+    return PARAMETERS[delineator](**chosen)

@@ -86,7 +86,6 @@ def _centres(envelope: Floats, peaks: Ints, reach: int) -> Ints:
     for _ in range(2):
         near = cut(envelope, centres, -reach, reach + 1)
         mass = np.maximum(near - 0.15 * near.max(axis=1, keepdims=True), 0) + 1e-300
-        centres = centres + np.round(mass @ np.arange(-reach, reach + 1) / mass.sum(axis=1)).astype(
-            int
-        )
+        shifts = mass @ np.arange(-reach, reach + 1) / mass.sum(axis=1)
+        centres = centres + np.round(shifts).astype(int)
     return np.unique(np.clip(centres, 0, len(envelope) - 1))

@@ -31,7 +31,6 @@ def link(
     others = unit_excerpts(second, second_marks[theirs], half, reach)
     shifted = np.lib.stride_tricks.sliding_window_view(others, waves.shape[1], axis=1)
     best = np.abs(np.einsum("pln,pn->pl", shifted, waves)).max(axis=1)
-    low, middle, high = np.quantile(
-        (second_marks[theirs] - first_marks[ours]) * 1000 / fs_hz, [0.25, 0.5, 0.75]
-    )
+    delays_ms = (second_marks[theirs] - first_marks[ours]) * 1000 / fs_hz
+    low, middle, high = np.quantile(delays_ms, [0.25, 0.5, 0.75])
     return Link(len(ours), middle, high - low, float(np.median(best)))

@@ -49,12 +49,8 @@ def compare_waves(
     half, reach = round(HALF_WAVE_S * fs_hz), round(LAG_RANGE_S * fs_hz)
     stretches = np.ascontiguousarray(cut(signal, marks, -half - reach, half + reach + 1), float)
     pairs = Pairs(*np.full((4, len(marks), N_WAVES - 1), np.nan))
-    _compare(
-        stretches,
-        unit_excerpts(signal, marks, round(covariance_s / 2 * fs_hz), reach),
-        reach,
-        *pairs,
-    )
+    excerpts = unit_excerpts(signal, marks, round(covariance_s / 2 * fs_hz), reach)
+    _compare(stretches, excerpts, reach, *pairs)
     return pairs._replace(lag_s=pairs.lag_s / fs_hz)
 
 

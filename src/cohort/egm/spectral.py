@@ -41,9 +41,8 @@ def sliding_spectra(
     length = round(segment_s * fs_hz)
     n_fft = 1 << int(np.ceil(np.log2(fs_hz * max(1 / _MAX_BIN_HZ, segment_s))))
     offsets_s = np.arange(int((window_s - segment_s) / (segment_s / 2) + 1e-9) + 1) * segment_s / 2
-    firsts = np.minimum(
-        np.round((starts_s[:, None] + offsets_s) * fs_hz).astype(int), len(envelope) - length
-    )
+    firsts = np.round((starts_s[:, None] + offsets_s) * fs_hz).astype(int)
+    firsts = np.minimum(firsts, len(envelope) - length)
     unique, places = np.unique(firsts, return_inverse=True)
     frequencies_hz = fft.rfftfreq(n_fft, 1 / fs_hz)
     low = np.searchsorted(frequencies_hz, band.low_hz)
@@ -61,6 +60,5 @@ def sliding_spectra(
     near = np.abs(frequencies_hz - dominant_hz[:, None]) <= band.half_width_hz
     harmonic = harmonic_bins(frequencies_hz, dominant_hz, band.half_width_hz)
     organisation = np.sum(power * harmonic, axis=1) / (power.sum(axis=1) + 1e-300)
-    return Spectra(
-        frequencies_hz, power, dominant_hz, np.sum(power * near, axis=1) / whole, organisation
-    )
+    regularity = np.sum(power * near, axis=1) / whole
+    return Spectra(frequencies_hz, power, dominant_hz, regularity, organisation)

@@ -112,9 +112,7 @@ def _peaks(scaled: Floats, readable: Floats, centres: Ints) -> Floats:
                 heights[offset] += weight * value * value * (1.0 if usual else 0.3)
         top = int(heights[1:-1].argmax()) + 1
         if heights[top] > 1e-6:
-            before = np.sqrt(heights[top - 1])
-            here = np.sqrt(heights[top])
-            after = np.sqrt(heights[top + 1])
+            before, here, after = np.sqrt(heights[top - 1 : top + 2])
             between = (after - before) / (2 * max(2 * here - before - after, 1e-9))
             peaks[beat] = centre + top - _PEAK_REACH + min(max(between, -0.5), 0.5)
     return peaks

@@ -45,10 +45,8 @@ def label_features(beats_s: Floats, readings: BeatReadings) -> Floats:
 
     share = np.bincount(families)[families] / len(families)
     # In bigeminy or VT the commonest shape need not be the normal one.
-    normality = np.log(share) + by_family(
-        has_p - 2 * ventricular - width + 3 * np.minimum(before, 0)
-    )
-    usual = normality.argmax()
+    normality = by_family(has_p - 2 * ventricular - width + 3 * np.minimum(before, 0))
+    usual = (np.log(share) + normality).argmax()
     is_usual = families == families[usual]
     shapes = group_means(signal.band, signal.marks, families, HALF_WIDTH, HALF_WIDTH)
     likeness = np.maximum(compare_with(signal.band, signal.marks, shapes[[families[usual]]])[2], 0)
@@ -64,13 +62,8 @@ def label_features(beats_s: Floats, readings: BeatReadings) -> Floats:
     columns = [
         *(2 * before, 2 * after, 2 * by_family(before), 2 * by_family(after), irregularity),
         *(2 * np.roll(before, 1), np.roll(likeness, 1), np.roll(likeness, -1)),
-        *(
-            likeness,
-            by_family(likeness),
-            4 * np.maximum(likeness - 0.75, 0),
-            is_usual,
-            np.sqrt(share),
-        ),
+        *(likeness, by_family(likeness), 4 * np.maximum(likeness - 0.75, 0)),
+        *(is_usual, np.sqrt(share)),
         *(has_p, by_family(has_p), np.full(len(families), has_p[is_usual].mean()), pr_change),
         *(ventricular, by_family(ventricular), beside_usual(ventricular)),
         *(width - 1, beside_usual(width), beside_usual(by_family(width)), beside_usual(qt)),

@@ -40,9 +40,8 @@ def detrend_blocks(signal: Floats) -> Floats:
     total, moment = (np.append(0, np.cumsum(values)) for values in (signal, times * signal))
     count, centre = high - low, (low + high - 1) / 2
     level = (total[high] - total[low]) / count
-    slope = (
-        12 * (moment[high] - moment[low] - centre * level * count) / np.maximum(count**3 - count, 1)
-    )
+    covariance = moment[high] - moment[low] - centre * level * count
+    slope = 12 * covariance / np.maximum(count**3 - count, 1)
     block = np.arange(len(signal)) // FS_HZ
     return signal - level[block] - slope[block] * (times - centre[block])
 
@@ -78,13 +77,11 @@ def pan_tompkins(lead: Floats, fs_hz: float, *, butterworth: bool = False) -> Fl
     near = np.abs(cut(band, peaks, -15, 16))
     heights = np.stack([energy[peaks], near.max(axis=1)], axis=1)
     slopes = np.abs(cut(slope, peaks, -15, 16)).max(axis=1)
-    chosen = _choose_beats(
-        peaks, heights, slopes, np.stack([energy, np.abs(band)]), 1 / 4 if butterworth else 1 / 3
-    )
+    first_share = 1 / 4 if butterworth else 1 / 3
+    chosen = _choose_beats(peaks, heights, slopes, np.stack([energy, np.abs(band)]), first_share)
     if butterworth:
-        return (
-            np.unique(np.clip(peaks + near.argmax(axis=1) - 15, 0, len(band) - 1)[chosen]) / rate_hz
-        )
+        tops = np.clip(peaks + near.argmax(axis=1) - 15, 0, len(band) - 1)
+        return np.unique(tops[chosen]) / rate_hz
 
     marks = np.round(peaks[chosen] * fs_hz / rate_hz).astype(int)
     reach = round(0.075 * fs_hz)

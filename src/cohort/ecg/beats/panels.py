@@ -50,11 +50,8 @@ def find_panels(signal_mv: Floats, fs_hz: float, detection: Detection) -> list[P
     spans = np.column_stack([valid.argmax(axis=0), len(valid) - valid[::-1].argmax(axis=0)])
     lengths = np.where(valid.any(axis=0), spans[:, 1] - spans[:, 0], 0)
     slack = _SAME_SPAN_S * fs_hz
-    order = [
-        int(lead)
-        for lead in np.argsort(-np.ceil(lengths / fs_hz - 0.25), kind="stable")
-        if lengths[lead] >= _MIN_SPAN_S * fs_hz
-    ]
+    longest_first = np.argsort(-np.ceil(lengths / fs_hz - 0.25), kind="stable")
+    order = [int(lead) for lead in longest_first if lengths[lead] >= _MIN_SPAN_S * fs_hz]
     panels = []
     for number, together in enumerate(_recorded_together(order, spans / fs_hz, detection)):
         waiting = list(together)
@@ -82,13 +79,10 @@ def _recorded_together(order: list[int], spans_s: Floats, detection: Detection) 
         first, second = (energy[k, both] - energy[k, both].mean() for k in (one, other))
         return bool(first @ second > _MIN_LIKENESS * np.sqrt((first @ first) * (second @ second)))
 
-    clear = [
-        lead
-        for lead in order
-        if detection.readable[lead, slice(*(spans[lead] // FRAME))].mean() > _MIN_READABLE
-    ]
     groups: list[list[int]] = [[]]
-    for lead in clear:
+    for lead in order:
+        if not detection.readable[lead, slice(*(spans[lead] // FRAME))].mean() > _MIN_READABLE:
+            continue
         for group in groups:
             votes = [vote for other in group[:3] if (vote := agree(lead, other)) is not None]
             if not votes or any(votes):

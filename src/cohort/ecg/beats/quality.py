@@ -40,9 +40,8 @@ def assess(signal_mv: Floats, fs_hz: float, detection: Detection) -> Quality:
     poor = uniform_filter1d(best, _SMOOTHING_S) < _UNREADABLE
     beside_poor = uniform_filter1d(poor.astype(float), _SMOOTHING_S) > 0.1
     absent = recorded.sum(axis=0) == 0
-    missing = absent & (
-        np.roll(absent, 1) | np.roll(absent, -1) | _has_invalid(signal_mv, fs_hz, absent)
-    )
+    beside_absent = np.roll(absent, 1) | np.roll(absent, -1)
+    missing = absent & (beside_absent | _has_invalid(signal_mv, fs_hz, absent))
     return Quality(by_lead, poor | (beside_poor & (best < _UNREADABLE)) | missing)
 
 

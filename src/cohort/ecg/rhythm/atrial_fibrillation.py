@@ -25,9 +25,8 @@ def af_spans_s(beats_s: Floats, is_conducted: Flags, p_probability: Floats) -> F
     usable = is_conducted & np.roll(is_conducted, 1) & (rr_s < _MAX_RR_S)
     irregularity = _irregularity(np.where(usable, rr_s, np.nan))
     # Logs of odds. Each sign can veto, but neither can prove AF against the other.
-    by_rhythm = np.nan_to_num(
-        np.clip(2 * np.log(irregularity / _IRREGULAR + 1e-9), -3, 1.5), nan=-0.8
-    )
+    by_rhythm = np.clip(2 * np.log(irregularity / _IRREGULAR + 1e-9), -3, 1.5)
+    by_rhythm[np.isnan(by_rhythm)] = -0.8
     p = np.clip(p_probability, 1e-3, 1 - 1e-3)
     by_atria = np.clip(0.8 * np.log((1 - p) / p), -3.5, 0.8)
     evidence = np.where(is_conducted, by_rhythm + by_atria, 0) - 0.02
@@ -35,19 +34,12 @@ def af_spans_s(beats_s: Floats, is_conducted: Flags, p_probability: Floats) -> F
     scores = np.column_stack([np.zeros(len(evidence)), evidence])
     in_af = best_states(scores, _SWITCH_COST * (1 - np.eye(2))) == 1
     first, stop = runs(in_af).T
-    edges_s = np.concatenate(
-        [[beats_s[0] - 0.5], (beats_s[1:] + beats_s[:-1]) / 2, [beats_s[-1] + 0.5]]
-    )
-    spans_s = np.column_stack(
-        [
-            np.maximum(edges_s[first], beats_s[first] - 1),
-            np.minimum(edges_s[stop], beats_s[stop - 1] + 1),
-        ]
-    )
-    enough = np.array(
-        [evidence[a:b].sum() > 0.6 * _SWITCH_COST for a, b in zip(first, stop, strict=True)], bool
-    )
-    return spans_s[enough]
+    midpoints_s = (beats_s[1:] + beats_s[:-1]) / 2
+    edges_s = np.concatenate([[beats_s[0] - 0.5], midpoints_s, [beats_s[-1] + 0.5]])
+    onsets_s = np.maximum(edges_s[first], beats_s[first] - 1)
+    ends_s = np.minimum(edges_s[stop], beats_s[stop - 1] + 1)
+    totals = np.array([evidence[a:b].sum() for a, b in zip(first, stop, strict=True)])
+    return np.column_stack([onsets_s, ends_s])[totals > 0.6 * _SWITCH_COST]
 
 
 @compiled

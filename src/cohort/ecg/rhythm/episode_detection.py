@@ -52,22 +52,19 @@ def detect_episodes(
     vf_s = vf_s[vf_s[:, 1] - vf_s[:, 0] >= _MIN_VF_S]
     counts = np.diff(np.searchsorted(beats_s, sustained_s), axis=1)[:, 0]
     lengths_s = sustained_s[:, 1] - sustained_s[:, 0]
-    sustained_s = sustained_s[
-        (lengths_s >= _MIN_SUSTAINED_VT_S) & (lengths_s < _SUSTAINED_RR_S * counts)
-    ]
+    is_sustained = (lengths_s >= _MIN_SUSTAINED_VT_S) & (lengths_s < _SUSTAINED_RR_S * counts)
+    sustained_s = sustained_s[is_sustained]
 
     spans_s, is_fast = ventricular_runs_s(beats_s, _in_ventricular_runs(beats_s, labels))
     n_sure = np.diff(np.searchsorted(beats_s[labels == "V"], spans_s + np.array([0, 1e-6])))[:, 0]
     is_fast &= n_sure >= 2
-    vt_s = merged_spans(
-        np.concatenate([spans_s[is_fast] + [-_BEAT_REACH_S, _BEAT_REACH_S], sustained_s])
-    )
+    fast_s = spans_s[is_fast] + [-_BEAT_REACH_S, _BEAT_REACH_S]
+    vt_s = merged_spans(np.concatenate([fast_s, sustained_s]))
     vt_s = without_spans(vt_s, vf_s, min_length_s=0.5)
-    lost_s = without_spans(
-        runs(unreadable).astype(float), np.concatenate([vf_s, vt_s]), min_length_s=0.99
-    )
+    ventricular_s = np.concatenate([vf_s, vt_s])
+    lost_s = without_spans(runs(unreadable).astype(float), ventricular_s, min_length_s=0.99)
 
-    is_conducted = np.isin(labels, ["N", "S"]) & ~inside(beats_s, np.concatenate([vf_s, vt_s]))
+    is_conducted = np.isin(labels, ["N", "S"]) & ~inside(beats_s, ventricular_s)
     af_s = af_spans_s(beats_s, is_conducted, p_probability)
     af_s = without_spans(af_s, np.concatenate([vf_s, sustained_s, lost_s]), min_length_s=3)
     return episode_table({"af": af_s, "vt": vt_s, "vf": vf_s, "unreadable": lost_s}, duration_s)
@@ -76,10 +73,9 @@ def detect_episodes(
 def _supraventricular_seconds(beats_s: Floats, qrs_widths_s: Floats, n_seconds: int) -> Flags:
     """Regular, narrow complexes are neither VT nor VF, however fast they come."""
     rr_s = np.diff(beats_s)
-    fitting = (np.abs(np.diff(rr_s)) < 0.06 * rr_s[1:]) & (
-        np.abs(qrs_widths_s[2:] - _NARROW_S) < _NARROW_REACH_S
-    )
-    steady = uniform_filter1d(fitting.astype(float), 11) > 0.8
+    is_regular = np.abs(np.diff(rr_s)) < 0.06 * rr_s[1:]
+    is_narrow = np.abs(qrs_widths_s[2:] - _NARROW_S) < _NARROW_REACH_S
+    steady = uniform_filter1d((is_regular & is_narrow).astype(float), 11) > 0.8
     return np.bincount(beats_s[2:][steady].astype(int), minlength=n_seconds)[:n_seconds] > 0
 
 

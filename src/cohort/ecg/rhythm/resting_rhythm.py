@@ -88,12 +88,8 @@ def pacing_spikes_s(signal_mv: Floats, fs_hz: float) -> Floats:
     width = 2 * max(round(_SPIKE_WIDTH_S * fs_hz / 2), 1) + 1
     rows = bridge_gaps(signal_mv).T
     narrow = np.abs([row - median_filter(row, width, mode="nearest") for row in rows])
-    noise = np.array(
-        [
-            np.quantile(row[np.isfinite(raw)], 0.9) if np.isfinite(raw).any() else np.inf
-            for row, raw in zip(narrow, signal_mv.T, strict=True)
-        ]
-    )
+    recorded = (row[np.isfinite(raw)] for row, raw in zip(narrow, signal_mv.T, strict=True))
+    noise = np.array([np.quantile(row, 0.9) if len(row) else np.inf for row in recorded])
     floors = np.maximum(_SPIKE_OVER_NOISE * noise, _MIN_SPIKE_MV)
     heights = (narrow / floors[:, None]).max(axis=0)
     tops = heights == maximum_filter1d(heights, 2 * round(_SPIKE_REACH_S * fs_hz) + 1)

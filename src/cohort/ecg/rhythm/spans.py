@@ -71,9 +71,8 @@ def merged_spans(spans_s: Floats) -> Floats:
 def without_spans(spans_s: Floats, holes_s: Floats, min_length_s: float = 0.0) -> Floats:
     """Cut `holes_s` out, and keep the pieces longer than `min_length_s`."""
     gaps_s = np.concatenate([[-np.inf], merged_spans(holes_s).ravel(), [np.inf]]).reshape(-1, 2)
-    pieces_s = np.concatenate(
-        [np.empty((0, 2)), *(clipped_spans(gaps_s, *span) for span in spans_s)]
-    )
+    pieces = [clipped_spans(gaps_s, *span) for span in spans_s]
+    pieces_s = np.concatenate([np.empty((0, 2)), *pieces])
     return pieces_s[pieces_s[:, 1] - pieces_s[:, 0] > min_length_s]
 
 

@@ -59,9 +59,8 @@ def ventricular_evidence(rows: Floats, fs_hz: float, models: Path = SHIPPED_MODE
 def _weighed_by_rate(evidence: Floats, dominant_hz: Floats, regularity: Floats) -> Floats:
     """The network knows few people's VT and VF, and takes slow, wide rhythms for them too readily."""
     is_slow = dominant_hz < _SLOW_HZ
-    vf_odds = (
-        evidence[VF] / (evidence[VT] + 1e-9) * np.where(is_slow, _VF_ODDS_IF_SLOW, _VF_ODDS_IF_FAST)
-    )
+    odds_by_rate = np.where(is_slow, _VF_ODDS_IF_SLOW, _VF_ODDS_IF_FAST)
+    vf_odds = evidence[VF] / (evidence[VT] + 1e-9) * odds_by_rate
     vf_odds[(regularity > _MONOMORPHIC) & (dominant_hz < _FLUTTER_HZ)] *= _VF_ODDS_IF_MONOMORPHIC
     either = (evidence[VT] + evidence[VF]) / np.where(is_slow, _DOUBT_IF_SLOW, 1)
     return np.array([evidence[OTHER], either / (1 + vf_odds), either * vf_odds / (1 + vf_odds)])
@@ -71,13 +70,11 @@ def _rhythm_of(leads: Floats, seconds: Ints) -> tuple[Floats, Floats]:
     """In the 2 s about each second: the strongest frequency, and the best correlation a cycle on."""
     samples = FS_HZ * seconds[:, None] + np.arange(-FS_HZ // 2, 3 * FS_HZ // 2)
     samples = np.clip(samples, 0, leads[0].size - 1)
-    power = (np.abs(np.fft.rfft(leads[:, samples % FRAME, samples // FRAME], 8 * FS_HZ)) ** 2).sum(
-        axis=0
-    )
+    spectra = np.fft.rfft(leads[:, samples % FRAME, samples // FRAME], 8 * FS_HZ)
+    power = (np.abs(spectra) ** 2).sum(axis=0)
     frequencies_hz = np.fft.rfftfreq(8 * FS_HZ, 1 / FS_HZ)
     lags = np.arange(FS_HZ // 4, FS_HZ // 2)
     products = np.fft.irfft(power)
-    regularity = (products[:, lags] / (1 - lags / samples.shape[1])).max(axis=1) / (
-        products[:, 0] + 1e-20
-    )
+    best = (products[:, lags] / (1 - lags / samples.shape[1])).max(axis=1)
+    regularity = best / (products[:, 0] + 1e-20)
     return frequencies_hz[(power * (frequencies_hz > 1.2)).argmax(axis=1)], regularity

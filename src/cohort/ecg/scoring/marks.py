@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.arrays import Floats, Ints
+from cohort.ecg.waves.marks import MARK_NAMES
 
 TOLERANCE_S = 0.15
 CSE_LIMITS_MS = {
@@ -121,19 +122,12 @@ def tally_waves(
         own = waves[waves["channel"] == channel]
         times_s = marks[["onset_s", "peak_s", "offset_s"]].to_numpy()
         span_s = (np.nanmin(times_s), np.nanmax(times_s)) if every_beat else None
-        tallies.append(
-            {
-                f"{wave}_{point}": tally(
-                    own[f"{wave}_{point}_s"].to_numpy(),
-                    times_s[(marks["wave"] == wave).to_numpy(), column],
-                    marked_span_s=span_s,
-                    tolerance_s=tolerance_s,
-                )
-                for wave in ("p", "qrs", "t")
-                for column, point in enumerate(("onset", "peak", "offset"))
-                if (wave, point) != ("qrs", "peak")
-            }
-        )
+        for name in MARK_NAMES:
+            wave, _, point = name.partition("_")
+            marked_s = marks[point].to_numpy()[(marks["wave"] == wave).to_numpy()]
+            found_s = own[name].to_numpy()
+            counted = tally(found_s, marked_s, marked_span_s=span_s, tolerance_s=tolerance_s)
+            tallies.append({name.removesuffix("_s"): counted})
     return pooled(tallies)
 
 

@@ -48,9 +48,8 @@ def prepare(
     sample = marks[:: len(marks) // 100 + 1, None] + np.arange(-HALF_WIDTH, HALF_WIDTH)
     heights = np.median(np.ptp(band[:, sample], axis=2), axis=1)
     weights = np.ones(len(rows)) if lead_weights is None else lead_weights
-    band *= np.divide(weights, heights, out=np.zeros(len(rows)), where=heights > 0).astype(
-        np.float32
-    )[:, None]
+    gains = np.divide(weights, heights, out=np.zeros(len(rows)), where=heights > 0)
+    band *= gains.astype(np.float32)[:, None]
     return BeatSignal(without_moving_mean(padded, 200), band, marks)
 
 

@@ -97,9 +97,8 @@ def _mark_averages(
 
     times = np.arange(-BEFORE, AFTER)
     in_t = (times >= marks[..., T_ONSET, None]) & (times <= marks[..., T_OFFSET, None])
-    t_heights = means.max(axis=2, where=in_t, initial=-np.inf) - means.min(
-        axis=2, where=in_t, initial=np.inf
-    )
+    t_tops = means.max(axis=2, where=in_t, initial=-np.inf)
+    t_heights = t_tops - means.min(axis=2, where=in_t, initial=np.inf)
     marks[t_heights < _FLAT_T_SHARE * heights, T_ONSET:] = np.nan
     no_p = traits[:, 0] < min_p_probability
     marks[no_p, :, P_ONSET : P_OFFSET + 1] = limits[no_p, P_ONSET : P_OFFSET + 1] = np.nan

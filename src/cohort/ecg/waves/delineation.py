@@ -23,15 +23,11 @@ def mark_waves(
     if not len(beats_s):
         return np.empty((0, signal_mv.shape[1], 8))
     if isinstance(parameters, DefaultParameters):
-        marks_s = read_waves(
-            lead_rows(signal_mv), fs_hz, beats_s, parameters, models=models
-        ).marks_s
-    else:
-        delineate = _single_lead_delineator(parameters)
-        marks_s = np.stack(
-            [delineate(lead, fs_hz, beats_s, parameters) for lead in signal_mv.T], axis=1
-        )
-    return tidied(marks_s, signal_mv, fs_hz)
+        readings = read_waves(lead_rows(signal_mv), fs_hz, beats_s, parameters, models=models)
+        return tidied(readings.marks_s, signal_mv, fs_hz)
+    delineate = _single_lead_delineator(parameters)
+    by_lead = [delineate(lead, fs_hz, beats_s, parameters) for lead in signal_mv.T]
+    return tidied(np.stack(by_lead, axis=1), signal_mv, fs_hz)
 
 
 def _single_lead_delineator(parameters: Any) -> Any:

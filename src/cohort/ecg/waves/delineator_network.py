@@ -79,9 +79,8 @@ def _read(beats: Floats, layers: Layers) -> Reading:
     whole = shared("share_whole", whole + layers["whole2"](whole))
     whole += layers["whole3"](whole)
     coarse = layers["coarse3"](_doubled_onto(coarse, layers["to_coarse"](whole)))
-    middle = layers["middle3"](
-        shared("share_middle", _doubled_onto(middle, layers["to_middle"](coarse)))
-    )
+    middle = _doubled_onto(middle, layers["to_middle"](coarse))
+    middle = layers["middle3"](shared("share_middle", middle))
     fine = layers["fine3"](_doubled_onto(fine, layers["to_fine"](middle)))
 
     logits = layers["marks"](fine, rectify=False)

@@ -70,10 +70,8 @@ def _qrs_limit(
     limit = trough
     if trough != anchor:
         faded = given.qrs_decay_fraction * abs(height(trough))
-        while (
-            abs(limit - trough) < given.qrs_limit_search_ms * per_ms
-            and -sign * height(limit) > faded
-        ):
+        reach = given.qrs_limit_search_ms * per_ms
+        while abs(limit - trough) < reach and -sign * height(limit) > faded:
             limit += step
     return min(max(limit, 0), len(signal) - 1)
 
@@ -83,9 +81,8 @@ def _mark_complexes(
     signal: Floats, beats: Ints, marks: Floats, per_ms: float, given: PhasorParameters
 ) -> None:
     for beat, mark in enumerate(beats):
-        level = float(
-            np.median(signal[max(mark - int(130 * per_ms), 0) : max(mark - int(40 * per_ms), 1)])
-        )
+        baseline = signal[max(mark - int(130 * per_ms), 0) : max(mark - int(40 * per_ms), 1)]
+        level = float(np.median(baseline))
         start = max(mark - int(50 * per_ms), 0)
         peak = start + int(np.abs(signal[start : mark + int(50 * per_ms) + 1] - level).argmax())
         marks[beat, QRS_ONSET] = _qrs_limit(signal, level, peak, -1, per_ms, given)
@@ -100,9 +97,8 @@ def _foot(wave: Floats, per_ms: float, rv_mv: float) -> tuple[float, float]:
     foot = level + max(rv_mv, min(2 * np.std(outer), (wave[0] - level) / 4))
     for at in range(1, len(wave)):
         if wave[at] <= foot:
-            return at - min((foot - wave[at]) / max(wave[at - 1] - wave[at], 1e-12), 1.0), wave[
-                0
-            ] - level
+            beyond = min((foot - wave[at]) / max(wave[at - 1] - wave[at], 1e-12), 1.0)
+            return at - beyond, wave[0] - level
     return len(wave) - 1.0, wave[0] - level
 
 
@@ -118,14 +114,12 @@ def _slow_wave(
     start, stop = max(search[0], bounds[0]), min(search[1], bounds[1])
     peak = -1
     for at in range(start + 1, stop - 1):
-        if signal[at - 1] <= signal[at] > signal[at + 1] and (
-            peak < 0 or signal[at] > signal[peak]
-        ):
+        is_summit = signal[at - 1] <= signal[at] > signal[at + 1]
+        if is_summit and (peak < 0 or signal[at] > signal[peak]):
             peak = at
     if peak >= 0:
-        before, rise = _foot(
-            signal[max(peak - reach, bounds[0]) : peak + 1][::-1].copy(), per_ms, given.rv_mv
-        )
+        backwards = signal[max(peak - reach, bounds[0]) : peak + 1][::-1].copy()
+        before, rise = _foot(backwards, per_ms, given.rv_mv)
         after, fall = _foot(signal[peak : min(peak + reach, bounds[1]) + 1], per_ms, given.rv_mv)
         if max(rise, fall) >= given.min_wave_mv and min(rise, fall) > 0:
             return peak - before, float(peak), peak + after
@@ -148,17 +142,12 @@ def _mark_slow_waves(
         before = min(mark - beats[beat - 1], int(1600 * per_ms)) if beat else int(1000 * per_ms)
         after = min(beats[beat + 1] - mark, int(1200 * per_ms)) if beat + 1 < len(beats) else before
         search = (onset - int(max(before / 4, given.p_search_ms * per_ms)), onset)
-        marks[beat, P_ONSET : P_OFFSET + 1] = _slow_wave(
-            for_p,
-            search,
-            (previous_end, onset),
-            int(given.p_limit_search_ms * per_ms),
-            per_ms,
-            given,
-        )
+        bounds, reach = (previous_end, onset), int(given.p_limit_search_ms * per_ms)
+        wave = _slow_wave(for_p, search, bounds, reach, per_ms, given)
+        marks[beat, P_ONSET : P_OFFSET + 1] = wave
         search = (offset + int(60 * per_ms), mark + int(0.6 * after))
         bounds = (offset, min(mark + after - int(200 * per_ms), len(signal) - 1))
-        marks[beat, T_ONSET : T_OFFSET + 1] = _slow_wave(
-            for_t, search, bounds, int(given.t_limit_search_ms * per_ms), per_ms, given
-        )
+        reach = int(given.t_limit_search_ms * per_ms)
+        wave = _slow_wave(for_t, search, bounds, reach, per_ms, given)
+        marks[beat, T_ONSET : T_OFFSET + 1] = wave
         previous_end = offset if np.isnan(marks[beat, T_OFFSET]) else int(marks[beat, T_OFFSET])

@@ -85,12 +85,9 @@ def _mark_complexes(slope: Floats, beats: Ints, marks: Floats) -> None:
         # The main wave rises before it falls; a first or last slope against that is Q or S.
         rises_first = slope[start:stop].argmax() < slope[start:stop].argmin()
         has_q, has_s = (slope[first] < 0) == rises_first, (slope[last] > 0) == rises_first
-        marks[beat, QRS_ONSET] = _limit(
-            slope, first, max(first - search, 0), -1, 1 / 15 if has_q else 1 / 20
-        )
-        marks[beat, QRS_OFFSET] = _limit(
-            slope, last, min(last + search, len(slope) - 1), 1, 1 / 8 if has_s else 1 / 14
-        )
+        earliest, latest = max(first - search, 0), min(last + search, len(slope) - 1)
+        marks[beat, QRS_ONSET] = _limit(slope, first, earliest, -1, 1 / 15 if has_q else 1 / 20)
+        marks[beat, QRS_OFFSET] = _limit(slope, last, latest, 1, 1 / 8 if has_s else 1 / 14)
 
 
 @compiled
@@ -169,7 +166,6 @@ def _mark_slow_waves(
         start, stop = int(offset + 20 * _PER_MS), min(int(onset + reach), last_sample)
         for scale in scales:
             if stop > start and np.isnan(marks[beat, T_ONSET]):
-                marks[beat, T_ONSET : T_OFFSET + 1] = _slow_wave(
-                    scale, start, stop, 0.02 * rms, t_rules
-                )
+                wave = _slow_wave(scale, start, stop, 0.02 * rms, t_rules)
+                marks[beat, T_ONSET : T_OFFSET + 1] = wave
         previous_end = offset if np.isnan(marks[beat, T_OFFSET]) else marks[beat, T_OFFSET]
