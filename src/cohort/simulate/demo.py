@@ -33,18 +33,18 @@ def write_demo_record(path: Path) -> None:
 
 def _pre_af(path: Path, rng: np.random.Generator, seed: int) -> None:
     onset_s, duration_s = 3720.0, 3900.0
-    has_af, af_span_s = path.name.startswith("sim_af"), (onset_s, onset_s + 150)
+    af_spans_s = [(onset_s, onset_s + 150)] if path.name.startswith("sim_af") else []
     beats = simulate_beats(
         duration_s,
         rate_bpm=rng.uniform(58, 80),
         atrial_premature_share=rng.uniform(0, 0.02),
         ventricular_premature_share=rng.uniform(0, 0.01),
-        af_spans_s=[af_span_s] if has_af else [],
+        af_spans_s=af_spans_s,
         seed=seed,
     )
     # Everybody's P wave drifts a little, so a test has something to be wrong about.
     drift_ms = np.interp(beats["time_s"], np.linspace(0, duration_s, 7), rng.normal(0, 1.2, 7))
-    planted_ms = rng.normal(PLANTED_P_LENGTHENING_MS, 2) if has_af else 0.0
+    planted_ms = rng.normal(PLANTED_P_LENGTHENING_MS, 2) if af_spans_s else 0.0
     ramp = np.interp(beats["time_s"], [onset_s - 3300, onset_s - 300], [0, 1])
     ecg = simulate_ecg(
         beats,
@@ -54,8 +54,7 @@ def _pre_af(path: Path, rng: np.random.Generator, seed: int) -> None:
         noise_mv=rng.uniform(0.008, 0.016),
         seed=seed,
     )
-    episode = [(af_span_s[0], "AFIB"), (af_span_s[1], "N")] if has_af else []
-    write_simulated(ecg, path, [(0.1, "N"), *episode])
+    write_simulated(ecg, path, _rhythm_changes(af_spans_s))
 
 
 def _ventricular(path: Path, rng: np.random.Generator, seed: int) -> None:
@@ -65,9 +64,8 @@ def _ventricular(path: Path, rng: np.random.Generator, seed: int) -> None:
     beats = with_tachycardia(beats, vt_s, vf_s, 60 * rng.normal(PLANTED_VT_HZ, 0.2), rng)
     ecg = simulate_ecg(beats, duration_s, heart=Heart().varied(rng), leads=["II", "V1"], seed=seed)
     in_vf = ecg.signal_mv[round(vf_s * ecg.fs_hz) :]
-    in_vf += rng.uniform(0.15, 0.35) * fibrillation(
-        len(in_vf), 2, ecg.fs_hz, rng.normal(PLANTED_VF_HZ, 0.4), rng
-    )
+    size_mv, rate_hz = rng.uniform(0.15, 0.35), rng.normal(PLANTED_VF_HZ, 0.4)
+    in_vf += size_mv * fibrillation(len(in_vf), 2, ecg.fs_hz, rate_hz, rng)
     write_simulated(ecg, path, [(0.1, "N"), (vt_s, "VT"), (vf_s, "VF")])
 
 
@@ -85,15 +83,16 @@ def _holter(path: Path, rng: np.random.Generator, seed: int) -> None:
     )
     if "_nsvt" in path.name:
         for start_s in (onset_s, onset_s + 150):
-            beats = with_tachycardia(
-                beats, start_s, start_s + rng.uniform(1.6, 4), rng.uniform(140, 170), rng
-            )
+            end_s = start_s + rng.uniform(1.6, 4)
+            beats = with_tachycardia(beats, start_s, end_s, rng.uniform(140, 170), rng)
         beats = beats[~beats["time_s"].between(60, 62.2)]
     ecg = simulate_ecg(beats, duration_s, heart=Heart().varied(rng), leads=["II", "V1"], seed=seed)
-    changes = [
-        change for start_s, end_s in af_spans_s for change in ((start_s, "AFIB"), (end_s, "N"))
-    ]
-    write_simulated(ecg, path, [(0.1, "N"), *changes], with_beats=True)
+    write_simulated(ecg, path, _rhythm_changes(af_spans_s), with_beats=True)
+
+
+def _rhythm_changes(af_spans_s: list[tuple[float, float]]) -> list[tuple[float, str]]:
+    episodes = [own for start_s, end_s in af_spans_s for own in ((start_s, "AFIB"), (end_s, "N"))]
+    return [(0.1, "N"), *episodes]
 
 
 def _lasso(path: Path, rng: np.random.Generator, seed: int) -> None:
@@ -114,11 +113,9 @@ def _resting(path: Path, rng: np.random.Generator, seed: int) -> None:
     subject, _, visit = path.name.rpartition("_")
     person, relapses = np.random.default_rng(zlib.crc32(subject.encode())), "_relapse" in subject
     growth = (int(visit) - 2) * relapses
+    usual_ms = person.normal(102, 6) + relapses * PLANTED_P_EXCESS_MS
     p_wave = PWave(
-        duration_ms=person.normal(102, 6)
-        + relapses * PLANTED_P_EXCESS_MS
-        + 3 * growth
-        + rng.normal(0, 2),
+        duration_ms=usual_ms + 3 * growth + rng.normal(0, 2),
         amplitude_mv=0.14 * person.lognormal(0, 0.18) * rng.lognormal(0, 0.05),
         axis_deg=person.normal(52, 9) + rng.normal(0, 3),
         terminal_depth_mv=(0.075 if relapses else 0.045) * person.lognormal(0, 0.2),

@@ -69,9 +69,8 @@ def simulate_ecg(
     vector = np.zeros((round(duration_s * fs_hz), 3))
 
     def add(wave: str, labels: str, amplitude_mv: float, lobes: list[_Lobe]) -> None:
-        limits_s = truth.loc[
-            truth["label"].isin([*labels]), [f"{wave}_onset_s", f"{wave}_offset_s"]
-        ]
+        own = truth["label"].isin([*labels])
+        limits_s = truth.loc[own, [f"{wave}_onset_s", f"{wave}_offset_s"]]
         _add_waves(vector, limits_s.dropna().to_numpy() * fs_hz, amplitude_mv, lobes)
 
     add("p", "N", heart.p_amplitude_mv, _SINUS_P)

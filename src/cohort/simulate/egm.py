@@ -39,11 +39,8 @@ def simulate_egm(
     rng = np.random.default_rng(seed)
     beats = simulate_beats(duration_s, af_spans_s=[(0, duration_s)], seed=seed)
     surface = simulate_ecg(beats, duration_s, fs_hz=fs_hz, leads=["II"], seed=seed)
-    cycles_s = (
-        np.maximum(rng.normal(cycle_ms, cycle_sd_ms, int(1000 * duration_s / cycle_ms) + 30), 115)
-        / 1000
-    )
-    fronts_s = np.cumsum(cycles_s)
+    cycles_ms = rng.normal(cycle_ms, cycle_sd_ms, int(1000 * duration_s / cycle_ms) + 30)
+    fronts_s = np.cumsum(np.maximum(cycles_ms, 115) / 1000)
     fronts_s = fronts_s[fronts_s < duration_s - 0.2 - n_bipoles * delay_ms / 1000]
     signal = rng.normal(0, noise_mv, (len(surface.signal_mv), n_bipoles))
     activations_s: list[Floats] = []
@@ -52,21 +49,13 @@ def simulate_egm(
         is_split = rng.random(len(fronts_s)) < fractionated_share
         in_use = np.arange(4) < np.where(is_split, rng.integers(2, 5, len(fronts_s)), 1)[:, None]
         plain_mv = rng.choice([-1, 1]) * rng.uniform(0.6, 1.4, shape)
-        heights_mv = in_use * np.where(
-            is_split[:, None], rng.uniform(0.3, 0.8, shape) * rng.choice([-1, 1], shape), plain_mv
-        )
-        times_s = (fronts_s + index * delay_ms / 1000 + rng.normal(0, 0.001, len(fronts_s)))[
-            :, None
-        ]
-        times_s = times_s + is_split[:, None] * rng.uniform(-0.02, 0.02, shape)
+        split_mv = rng.uniform(0.3, 0.8, shape) * rng.choice([-1, 1], shape)
+        heights_mv = in_use * np.where(is_split[:, None], split_mv, plain_mv)
+        arrivals_s = fronts_s + index * delay_ms / 1000 + rng.normal(0, 0.001, len(fronts_s))
+        times_s = arrivals_s[:, None] + is_split[:, None] * rng.uniform(-0.02, 0.02, shape)
         _add_pulses(bipole, fs_hz, times_s[in_use], heights_mv[in_use], rng.uniform(0.002, 0.003))
-        _add_pulses(
-            bipole,
-            fs_hz,
-            beats["time_s"].to_numpy(),
-            np.full(len(beats), far_field_mv * rng.uniform(0.5, 1.5)),
-            0.012,
-        )
+        far_mv = np.full(len(beats), far_field_mv * rng.uniform(0.5, 1.5))
+        _add_pulses(bipole, fs_hz, beats["time_s"].to_numpy(), far_mv, 0.012)
         activations_s.append(np.average(times_s, axis=1, weights=np.abs(heights_mv)))
     names = [f"Lasso {n}-{n + 1}" for n in range(1, 2 * n_bipoles, 2)]
     signal_mv = np.hstack([signal, surface.signal_mv])
@@ -77,10 +66,7 @@ def _add_pulses(
     signal: Floats, fs_hz: float, times_s: Floats, heights_mv: Floats, width_s: float
 ) -> None:
     reach = round(_REACH_S * fs_hz)
-    samples = np.clip(
-        np.round(times_s * fs_hz).astype(int)[:, None] + np.arange(-reach, reach + 1),
-        0,
-        len(signal) - 1,
-    )
+    centres = np.round(times_s * fs_hz).astype(int)
+    samples = np.clip(centres[:, None] + np.arange(-reach, reach + 1), 0, len(signal) - 1)
     u = (samples / fs_hz - times_s[:, None]) / width_s
     np.add.at(signal, samples, -heights_mv[:, None] * u * np.exp((1 - u**2) / 2))
