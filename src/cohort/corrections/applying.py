@@ -31,9 +31,8 @@ class Beats(NamedTuple):
 
     @classmethod
     def from_tables(cls, beats: pd.DataFrame, waves: pd.DataFrame, n_leads: int) -> "Beats":
-        marks_s = (
-            waves.reindex(columns=list(MARK_NAMES)).to_numpy(float).reshape(len(beats), n_leads, 8)
-        )
+        columns = waves.reindex(columns=list(MARK_NAMES)).to_numpy(float)
+        marks_s = columns.reshape(len(beats), n_leads, 8)
         return cls(beats["time_s"].to_numpy(float), beats["label"].to_numpy("U1"), marks_s)
 
     def between(self, start_s: float, end_s: float) -> "Beats":
@@ -60,12 +59,8 @@ def corrected_beats(beats: Beats, leads: Sequence[str], edits: Sequence[Edit]) -
         label = edit.label if isinstance(edit, Beat) else "N" if edit.time_s is not None else None
         if beat is None and label:
             at = np.searchsorted(beats.times_s, time_s)
-            beats = Beats(
-                *(
-                    np.insert(old, at, new, 0)
-                    for old, new in zip(beats, (time_s, label, np.nan), strict=True)
-                )
-            )
+            parts = zip(beats, (time_s, label, np.nan), strict=True)
+            beats = Beats(*(np.insert(old, at, new, 0) for old, new in parts))
         elif beat is not None and isinstance(edit, Beat) and label:
             beats.labels[beat] = label
         elif beat is not None and isinstance(edit, Beat):
@@ -86,9 +81,8 @@ def corrected_marks(beats: Beats, leads: Sequence[str], edits: Sequence[Edit]) -
         for first, last in WAVE_LIMITS:
             # A new automatic limit may have crossed the expert's; then it is the one to go.
             if own[first] >= own[last]:
-                own[[mark for mark in (first, last) if mark not in by_hand] or [first, last]] = (
-                    np.nan
-                )
+                automatic = [mark for mark in (first, last) if mark not in by_hand]
+                own[automatic or [first, last]] = np.nan
             if own[first] < own[last]:
                 own[first + 1 : last] = np.clip(own[first + 1 : last], own[first], own[last])
     return marks_s
@@ -118,9 +112,8 @@ def corrected_rhythms(
     """Supplied labels give way too. What an episode leaves free has no label."""
     for edit in of_kind(edits, Episode):
         if edit.old_s:
-            meant = (rhythms["rhythm"].map(KIND_BY_RHYTHM) == edit.kind) & (
-                (rhythms["onset_s"] < edit.old_s[1]) & (rhythms["end_s"] > edit.old_s[0])
-            )
+            overlaps = (rhythms["onset_s"] < edit.old_s[1]) & (rhythms["end_s"] > edit.old_s[0])
+            meant = overlaps & (rhythms["rhythm"].map(KIND_BY_RHYTHM) == edit.kind)
             rhythms = rhythms.assign(rhythm=rhythms["rhythm"].mask(meant, UNLABELLED))
         changes = rhythms[["onset_s", "rhythm"]]
         if edit.new_s:

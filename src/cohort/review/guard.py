@@ -43,15 +43,11 @@ def _refusal(request: Request, token: str) -> tuple[int, str] | None:
     if request.headers.get("origin", f"http://{host}") != f"http://{host}":
         return 403, "This request came from another page."
     bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
-    if not secrets.compare_digest(
-        (bearer or request.query_params.get("token", "")).encode(), token.encode()
-    ):
+    offered = bearer or request.query_params.get("token", "")
+    if not secrets.compare_digest(offered.encode(), token.encode()):
         return 401, "Open the address that 'cohort review' printed, with its token."
     length = request.headers.get("content-length", "0")
-    if (
-        "transfer-encoding" in request.headers
-        or not length.isdecimal()
-        or int(length) > MAX_BODY_BYTES
-    ):
+    is_stated = "transfer-encoding" not in request.headers and length.isdecimal()
+    if not is_stated or int(length) > MAX_BODY_BYTES:
         return 413, f"A request must state its size, of at most {MAX_BODY_BYTES >> 20} MB."
     return None

@@ -27,15 +27,15 @@ def queue(study: ReviewedStudy, search: str = "") -> dict[str, Any]:
     causes = defaultdict(set)
     for record, cause in study.exclusions[["record", "cause"]].to_numpy():
         causes[record].add(cause)
-    entries = []
+    entries: list[dict[str, Any]] = []
     for record, row in study.rows.items():
         if search.casefold() not in f"{record} {row.subject} {row.group or ''}".casefold():
             continue
         edits = read_corrections(file).edits if (file := file_of(record)).exists() else []
         statuses = of_kind(edits, Status)
-        signs = sorted(
-            _signs(study.facts(record), causes[record], study.doubts.get(record)), reverse=True
-        )
+        signs = list(_signs(study.facts(record), causes[record], study.doubts.get(record)))
+        signs.sort(reverse=True)
+        reasons = [status.note for status in statuses[-1:]] + [text for _, text in signs]
         entries.append(
             {
                 "record": record,
@@ -43,14 +43,10 @@ def queue(study: ReviewedStudy, search: str = "") -> dict[str, Any]:
                 "status": statuses[-1].status if statuses else "open",
                 "n_edits": len(edits) - len(statuses),
                 "doubt": sum(weight for weight, _ in signs),
-                "reasons": [
-                    text
-                    for text in (*(s.note for s in statuses[-1:]), *(t for _, t in signs))
-                    if text
-                ],
+                "reasons": [text for text in reasons if text],
             }
         )
-    entries.sort(key=lambda entry: (_RANKS[str(entry["status"])], -entry["doubt"], entry["record"]))  # type: ignore[operator]
+    entries.sort(key=lambda entry: (_RANKS[entry["status"]], -entry["doubt"], entry["record"]))
     return {"n_records": len(entries), "entries": entries[:_MOST_LISTED]}
 
 

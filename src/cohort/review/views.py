@@ -1,5 +1,6 @@
 """What the page is told of a record, and of one stretch of it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -127,10 +128,8 @@ def _trace(values: Floats, start_s: float, fs_hz: float, most_points: int) -> di
 
 
 def _listed(values: Floats, decimals: int) -> list[float | None]:
-    return [
-        value if value == value else None
-        for value in np.round(values.astype(float), decimals).tolist()
-    ]
+    rounded = np.round(values.astype(float), decimals).tolist()
+    return [None if math.isnan(value) else value for value in rounded]
 
 
 def _measures(
@@ -148,26 +147,18 @@ def _measures(
     beats = opened.beats(start_s, end_s, edits)
     if not len(beats.times_s):
         return None
-    from_s = round(max(start_s - _MARGIN_S, 0) * recording.fs_hz) / recording.fs_hz
-    signal_mv = without_padding(recording.read(from_s, end_s + _MARGIN_S), recording.fs_hz)
+    fs_hz = recording.fs_hz
+    from_s = round(max(start_s - _MARGIN_S, 0) * fs_hz) / fs_hz
+    signal_mv = without_padding(recording.read(from_s, end_s + _MARGIN_S), fs_hz)
     leads, marks_s = usual_names(recording.leads), beats.marks_s - from_s
-    marks_s[:, np.isin(recording.leads, [edit.lead for edit in of_kind(edits, ExcludeLead)])] = (
-        np.nan
-    )
-    ecg = MarkedEcg(
-        signal_mv,
-        settings.lowpass_hz,
-        recording.fs_hz,
-        leads,
-        beats.times_s - from_s,
-        beats.labels,
-        marks_s,
-    )
+    excluded = [edit.lead for edit in of_kind(edits, ExcludeLead)]
+    marks_s[:, np.isin(recording.leads, excluded)] = np.nan
+    beats_s = beats.times_s - from_s
+    ecg = MarkedEcg(signal_mv, settings.lowpass_hz, fs_hz, leads, beats_s, beats.labels, marks_s)
     values = beat_values(ecg)
     own = lead_features(ecg, values, settings.min_beats)[lead]
-    durations_ms = values.durations_ms[
-        :, [leads.index(name) for name in settings.leads if name in leads]
-    ]
+    chosen = [leads.index(name) for name in settings.leads if name in leads]
+    durations_ms = values.durations_ms[:, chosen]
     spatial_ms = spatial_spread(durations_ms, ecg.simultaneous, settings.min_leads)[0]
     numbers = _listed(np.array([own[DURATION], own[TEMPORAL[0]], spatial_ms, own[VOLTAGE]]), 4)
     names = ("duration_ms", "temporal_ms", "spatial_ms", "voltage_mv")
