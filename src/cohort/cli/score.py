@@ -1,6 +1,6 @@
 """`cohort score`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,9 +68,8 @@ def score_records(
         if annotations is None:
             beats, waves, _, _ = annotate_signal(recording, method)
         else:
-            beats, waves = (
-                read_table(table_file(annotations / name, t)) for t in ("beats", "waves")
-            )
+            beats = read_table(table_file(annotations / name, "beats"))
+            waves = read_table(table_file(annotations / name, "waves"))
         tallies[name] = scorer.tallies(name, beats, waves)
     show_scores(tallies, "Simulated data" if scorer.simulated else "")
     if out:
@@ -80,21 +79,19 @@ def score_records(
 def show_scores(tallies: Tallies, title: str = "") -> None:
     table = score_table(pooled(tallies.values())).set_index("point").rename_axis(None)
     shown = table[list(_SHOWN)].rename(columns=_SHOWN).dropna(axis=1, how="all")
-    print(
-        *filter(None, [title, shown.to_string(float_format="{:.2f}".format, na_rep="-")]), sep="\n"
-    )
+    if title:
+        print(title)
+    print(shown.to_string(float_format="{:.2f}".format, na_rep="-"))
 
 
-def write_scores(tallies: Mapping[str, dict[str, Tally]], out: Path, *, simulated: bool) -> None:
+def write_scores(tallies: Tallies, out: Path, *, simulated: bool) -> None:
     from cohort.report.error_plots import error_plots
     from cohort.report.plots import plot_style, save_plots
 
-    by_record = pd.concat(
-        {name: score_table(own) for name, own in tallies.items()}, names=["record"]
-    )
+    by_record = {name: score_table(own) for name, own in tallies.items()}
     tables = {
         "scores": score_table(pooled(tallies.values())),
-        "scores_by_record": by_record.reset_index("record"),
+        "scores_by_record": pd.concat(by_record, names=["record"]).reset_index("record"),
     }
     for name, table in tables.items():
         write_csv(table.assign(simulated=True) if simulated else table, out / f"{name}.csv")

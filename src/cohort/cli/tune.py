@@ -61,8 +61,7 @@ def tune_delineator(
     print(
         f"Tried {len(trials)} settings on {counted(len(for_tuning), 'subject')}. "
         f"The scores are of {len(for_report)} other{'s' * (len(for_report) > 1)}."
-        + " The data are simulated."
-        * scorer.simulated
+        + (" The data are simulated." if scorer.simulated else "")
     )
     after = tallies(best, for_report)
     show_scores(tallies(start, for_report), "\nBefore tuning")
@@ -97,11 +96,10 @@ def _subjects(records: list[str], path: Path | None) -> dict[str, str]:
         )
         return {record: record for record in records}
     rows = read_sheet(path, required=("subject",), optional=("record", "path")).rows
-    listed = {
-        row.cells.get("record")
-        or Path(row.cells.get("path", "").replace("\\", "/")).stem: row.cells["subject"]
-        for row in rows
-    }
+    listed = {}
+    for row in rows:
+        stem = Path(row.cells.get("path", "").replace("\\", "/")).stem
+        listed[row.cells.get("record") or stem] = row.cells["subject"]
     if missing := [record for record in records if not listed.get(record)]:
         raise InputError(f"{path}: gives no subject for {', '.join(missing[:10])}. Add their rows.")
     return {record: listed[record] for record in records}
