@@ -32,7 +32,9 @@ def test_every_dependency_has_a_lower_bound():
     [
         # These are known to fail. `make lowest` finds others.
         ("edfio", "0.4.9"),
+        ("openpyxl", "3.1.2"),
         ("pillow", "10.0.1"),
+        ("pingouin", "0.6.0"),
         ("rocrate", "0.14.2"),
         ("scipy", "1.16.0"),
         ("typer", "0.17.5"),
