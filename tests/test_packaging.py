@@ -86,7 +86,8 @@ def test_on_windows_a_command_that_needs_posix_names_wsl(tmp_path, command):
 
 
 @pytest.mark.parametrize(
-    "command", ["--help", "--version", "run --help", "info ecg.hea", "annotate ecg.hea --out marks"]
+    "command",
+    ["--help", "run --help", "info ecg.hea", "annotate ecg.hea --out marks", "init x --example"],
 )
 def test_on_windows_the_other_commands_work(tmp_path, command):
     write_record(tmp_path / "ecg", duration_s=10)

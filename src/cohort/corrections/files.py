@@ -1,6 +1,5 @@
 """A record's corrections on disk: `corrections/RECORD.json`, with its earlier revisions beside it."""
 
-import fcntl
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
@@ -125,6 +124,8 @@ def _one_edit_a_line(corrections: Corrections) -> str:
 
 @contextmanager
 def _locked() -> Iterator[None]:
+    import fcntl  # which Windows lacks, and which reading corrections does not need
+
     FOLDER.mkdir(exist_ok=True)
     with (FOLDER / ".lock").open("a") as file:
         with suppress(OSError):  # a file system without locks

@@ -1,5 +1,6 @@
 """`cohort review`."""
 
+import fcntl  # noqa: F401 - saving needs it, so Windows is refused before any work is lost
 import getpass
 import secrets
 import socket
