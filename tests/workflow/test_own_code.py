@@ -194,7 +194,7 @@ def test_only_run_check_and_recompute_execute_it(own, tmp_path):
 def test_own_rules_follow_our_tables_and_their_own_code(own):
     assert (own / "mine/size.txt").read_text() == "7\n"
     edit(own / "rules.smk", "print(len(", "print(2 * len(")
-    assert "Ran 3 jobs" in cohort("run", own).stdout
+    assert "Ran 2 jobs" in cohort("run", own).stdout
     assert (own / "mine/size.txt").read_text() == "14\n"
     edit(own / "code/size.py", "ecg7", "none")
     cohort("run", own, "-c", 2)
