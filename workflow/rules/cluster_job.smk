@@ -3,8 +3,6 @@
 import os
 from functools import cache
 
-# A cluster job reads no profile. Without this, each job of a group would start Snakemake again.
-workflow.execution_settings.use_threads = True
 # Slurm's plugin lets a group use every core of the node, though it was granted memory for fewer jobs.
 workers = Workers(most=int(os.environ.get("SLURM_CPUS_PER_TASK", 0)))
 
@@ -25,7 +23,15 @@ def needs_of(rule, wildcards):
 
 
 def if_stale(rule):
-    return []
+    """The main process has decided that, so there is no such input."""
+
+    def of_job(wildcards):
+        # A cluster job reads no profile, so each job of a group would start Snakemake again.
+        # These settings do not exist before Snakemake asks for inputs.
+        workflow.execution_settings.use_threads = True
+        return []
+
+    return of_job
 
 
 def settings_of(rule):
