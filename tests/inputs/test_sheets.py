@@ -13,7 +13,7 @@ from cohort import InputError, read_table
 from cohort.config.records_sheet import read_records
 from cohort.config.windows_sheet import read_windows
 from cohort.config.yaml_file import read_yaml
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem
 from cohort.io.results.tables import write_csv, write_table
 from cohort.io.sheets.cells import read_sheet
 from cohort.io.sheets.numbers import parse_number, parse_seconds

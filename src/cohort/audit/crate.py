@@ -19,8 +19,7 @@ from cohort.config.records_sheet import local_path
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.errors import InputError
 from cohort.fingerprint import sources_behind
-from cohort.io.results.atomic import read_json, replacing
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, read_json, replacing
 from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_config, split_config

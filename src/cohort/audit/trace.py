@@ -7,7 +7,7 @@ from typing import Any
 from cohort.corrections.edits import EDITS, in_words
 from cohort.corrections.files import file_of
 from cohort.errors import InputError
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem
 from cohort.pipeline.folder import layout
 from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.file_hashes import sha256_of

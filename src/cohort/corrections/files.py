@@ -12,8 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from cohort.corrections.edits import Edit, Status
 from cohort.errors import InputError
 from cohort.io.readers.formats import recording_files
-from cohort.io.results.atomic import replacing, write_text
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, replacing, write_text
 from cohort.io.sheets.text import decode, read_bytes
 from cohort.provenance.file_hashes import FileHashes
 

@@ -1,8 +1,12 @@
-"""Writes that leave either the whole file or none."""
+"""Writes that leave either the whole file or none, and the names that such files get."""
 
+import hashlib
 import json
+import os
+import re
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,3 +35,21 @@ def write_json(path: Path, content: Any) -> None:
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def link_into(folder: Path, files: Iterable[Path]) -> None:
+    """Give files a second name, under which users find them without knowing their batch."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        try:
+            os.link(file, folder / file.name)
+        except OSError:  # a file system without hard links
+            shutil.copyfile(file, folder / file.name)
+
+
+def file_stem(identifier: str) -> str:
+    """Return the identifier if it is safe as a file name, or else a unique stand-in."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}", identifier):
+        return identifier
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", identifier).strip("_")[:40]
+    return f"_{readable}_{hashlib.sha256(identifier.encode()).hexdigest()[:10]}"

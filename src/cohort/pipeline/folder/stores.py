@@ -11,8 +11,7 @@ import pandas as pd
 from cohort.config.rows import RecordSource
 from cohort.corrections.edits import EDITS
 from cohort.errors import Unmeasurable
-from cohort.io.results.atomic import read_json, replacing, write_json
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, read_json, replacing, write_json
 from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.studies.interface import Annotations, Details

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from cohort.config.rows import SheetRow
-from cohort.io.results.atomic import read_json
-from cohort.io.results.links import link_into
+from cohort.io.results.atomic import link_into, read_json
 from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import FACT_COLUMNS, batch_by_record

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from cohort.datasets.catalogue import dataset_sentence
-from cohort.io.results.atomic import read_json, write_json, write_text
-from cohort.io.results.links import link_into
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, link_into, read_json, write_json, write_text
 from cohort.io.results.tables import write_csv
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import read_results

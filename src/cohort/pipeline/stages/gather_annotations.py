@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
-from cohort.io.results.links import link_into
+from cohort.io.results.atomic import link_into
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job, Reads, annotations_of
 

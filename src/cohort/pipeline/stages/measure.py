@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from cohort.config.activations_sheet import read_activations
 from cohort.config.rows import Window
 from cohort.errors import InputError, Unmeasurable, without_folders
-from cohort.io.results.atomic import write_json
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, write_json
 from cohort.io.results.stamps import stamping
 from cohort.io.results.tables import typed_table, write_table
 from cohort.pipeline.folder import layout

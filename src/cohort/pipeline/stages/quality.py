@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from cohort.config.rows import RecordSource, Window
 from cohort.corrections.edits import in_words
 from cohort.errors import InputError
-from cohort.io.results.atomic import read_json, write_text
-from cohort.io.results.names import file_stem
+from cohort.io.results.atomic import file_stem, read_json, write_text
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, read_arrays
 from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of, outputs_of
