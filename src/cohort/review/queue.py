@@ -8,7 +8,7 @@ from cohort.corrections.edits import Status, of_kind
 from cohort.corrections.files import file_of, read_corrections
 from cohort.report.wording import counted
 from cohort.review.study import ReviewedStudy
-from cohort.studies.selection import IN_REVIEW
+from cohort.studies.interface import IN_REVIEW
 
 _MOST_LISTED = 300
 _RANKS = {"flagged": 0, "open": 1, "checked": 2}

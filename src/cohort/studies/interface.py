@@ -19,10 +19,10 @@ chapter     `write(results: Results)` returns an `Account`
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import pandas as pd
 
@@ -30,7 +30,6 @@ from cohort.config.rows import Window
 from cohort.corrections.edits import Edit, ExcludeLead, of_kind
 from cohort.errors import Unmeasurable
 from cohort.io.readers.channels import match_channels
-from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording
@@ -39,8 +38,43 @@ WINDOW_COLUMNS = {
     **dict.fromkeys(("record", "window", "episode"), "str"),
     **{"start_s": "float64", "end_s": "float64", "origin": "str"},
 }
+IN_REVIEW = "Excluded in review"
 Details = dict[str, Any]
 """Arrays that figures and quality pages are drawn from."""
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A window that gives no features or, without `window`, a record that gives no window."""
+
+    record: str
+    cause: str
+    reason: str
+    window: str | None = None
+    episode: str | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    origin: str | None = None
+
+    @classmethod
+    def of(cls, what: Window | str, why: Unmeasurable) -> Self:
+        place = asdict(what) if isinstance(what, Window) else {"record": what}
+        return cls(cause=why.cause, reason=str(why), **place)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The outcome of choosing windows: those to measure, and those refused."""
+
+    windows: list[Window]
+    refused: list[Exclusion]
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Self:
+        return cls(
+            [Window(**row) for row in content["windows"]],
+            [Exclusion(**row) for row in content["refused"]],
+        )
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,8 @@ from cohort.errors import Unmeasurable
 from cohort.io.results.atomic import file_stem, read_json, replacing, write_json
 from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
-from cohort.studies.interface import Annotations, Details
+from cohort.studies.interface import IN_REVIEW, Annotations, Details
 from cohort.studies.results import MAIN_TABLES, Results
-from cohort.studies.selection import IN_REVIEW
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording

@@ -12,7 +12,7 @@ from cohort.io.readers.wfdb.files import annotation_file
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import HashedRecord
 from cohort.provenance.file_hashes import FileHashes
-from cohort.studies.selection import Exclusion, Selection
+from cohort.studies.interface import Exclusion, Selection
 
 
 def stable_batches(

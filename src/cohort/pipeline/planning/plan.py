@@ -14,7 +14,7 @@ from cohort.pipeline.planning.batches import RecordBatches, WindowBatches
 from cohort.pipeline.planning.job import Job, stage
 from cohort.pipeline.planning.job_stamps import Stamper
 from cohort.provenance.file_hashes import FileHashes
-from cohort.studies.selection import Selection
+from cohort.studies.interface import Selection
 
 
 class Plan:

@@ -15,11 +15,10 @@ from cohort.pipeline.planning.job import Change, Job, Reads, annotations_of, out
 from cohort.pipeline.records.warning_lines import with_duplicates
 from cohort.provenance.differences import differing_keys
 from cohort.studies import interface
-from cohort.studies.interface import WINDOW_COLUMNS, Collected
+from cohort.studies.interface import WINDOW_COLUMNS, Collected, Exclusion, Selection
 from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.own.code import columns_of
 from cohort.studies.results import COVARIATES_KEY
-from cohort.studies.selection import Exclusion, Selection
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan

@@ -15,11 +15,10 @@ from cohort.io.results.tables import typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, write_arrays
 from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of
-from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Stretch
+from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Exclusion, Stretch
 from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.own.code import columns_of
 from cohort.studies.own.measuring import own_values
-from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording

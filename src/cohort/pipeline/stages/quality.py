@@ -18,9 +18,8 @@ from cohort.report.content import Picture, Table, as_json
 from cohort.report.pages import render
 from cohort.report.strips import Strip, Tag, Trace, strip_geometry
 from cohort.report.wording import clock
-from cohort.studies.interface import Annotations, Details
+from cohort.studies.interface import Annotations, Details, Exclusion
 from cohort.studies.kinds import load_stage
-from cohort.studies.selection import Exclusion
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan

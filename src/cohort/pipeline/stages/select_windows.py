@@ -12,10 +12,9 @@ from cohort.io.results.atomic import write_json
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, batch_by_record
 from cohort.pipeline.planning.job import Change, HashedRecord, Job, Reads, annotations_of
-from cohort.studies.interface import Annotations, Stretch
+from cohort.studies.interface import IN_REVIEW, Annotations, Exclusion, Selection, Stretch
 from cohort.studies.kinds import load_stage
 from cohort.studies.own.measuring import own_windows
-from cohort.studies.selection import IN_REVIEW, Exclusion, Selection
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan

@@ -5,11 +5,10 @@ import pandas as pd
 
 from cohort.errors import Unmeasurable
 from cohort.studies.groups import controls_by_name
-from cohort.studies.interface import Aggregate, Collected, window_of
+from cohort.studies.interface import Aggregate, Collected, Exclusion, window_of
 from cohort.studies.pre_af.features import AF, CONTROL
 from cohort.studies.pre_af.settings import ArmSettings
 from cohort.studies.pre_af.windows import ANCHOR, ONSET
-from cohort.studies.selection import Exclusion
 
 _MISMATCHES = {
     (AF, ANCHOR): Unmeasurable(

@@ -7,9 +7,8 @@ import pandas as pd
 from cohort.config.rows import Window
 from cohort.ecg.rhythm.spans import overlapping, spans_of
 from cohort.errors import Unmeasurable
-from cohort.studies.interface import Annotations
+from cohort.studies.interface import Annotations, Exclusion
 from cohort.studies.pre_af.settings import WindowSettings, window_label
-from cohort.studies.selection import Exclusion
 
 ONSET, ANCHOR = "onset", "control anchor"
 

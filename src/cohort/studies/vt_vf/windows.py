@@ -8,8 +8,7 @@ import numpy as np
 from cohort.config.rows import Window
 from cohort.ecg.rhythm.spans import OTHER, labelled_spans_s, merged_spans, spans_of, without_spans
 from cohort.errors import Unmeasurable
-from cohort.studies.interface import Annotations
-from cohort.studies.selection import Exclusion
+from cohort.studies.interface import Annotations, Exclusion
 from cohort.studies.vt_vf.features import NSR, VF, VT
 from cohort.studies.vt_vf.settings import SegmentSettings
 
