@@ -11,8 +11,8 @@ from rocrate.rocrate import ROCrate
 from support import CHECKOUT, cohort, open_offline, run_jobs
 
 from cohort.audit.recompute import compare
+from cohort.io.results.stamps import embedded_stamp
 from cohort.provenance.digests import without_identifiers
-from cohort.provenance.embedded import embedded_stamp
 
 FIGURE = "results/all/figures/six_indices"
 

@@ -8,8 +8,8 @@ from cohort.corrections.edits import EDITS, in_words
 from cohort.corrections.files import file_of
 from cohort.errors import InputError
 from cohort.io.results.atomic import file_stem
+from cohort.io.results.stamps import embedded_stamp
 from cohort.pipeline.folder import layout
-from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.lineage import Lineage, lineage_of
 from cohort.provenance.receipts import FOLDER, Receipt, read_receipt, receipt_names

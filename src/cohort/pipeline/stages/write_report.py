@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from cohort.io.results.atomic import read_json, write_json, write_text
+from cohort.io.results.stamps import embedded_stamp
 from cohort.io.results.tables import read_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Change, Job, Reads, outputs_of
 from cohort.provenance.differences import setting_changes
-from cohort.provenance.embedded import embedded_stamp
 from cohort.provenance.receipts import FORMAT_VERSION
 from cohort.report.changed_findings import changed_findings
 from cohort.report.pages import report_page
