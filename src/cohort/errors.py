@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
@@ -66,3 +66,8 @@ def suggest(name: str, choices: Iterable[str]) -> str:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     listed = sorted(by_lower_case.values())
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
+
+
+def require_choice(key: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"{key}: there is no '{value}'. {suggest(value, choices)}")

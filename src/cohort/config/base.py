@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from cohort.config.rows import RecordRow, Window
-from cohort.errors import suggest
+from cohort.errors import require_choice
 
 
 def _as_list(value: Any) -> Any:
@@ -169,8 +169,3 @@ class StudySettings(InferenceSettings, PredictionSettings):
     def reference_window(self) -> str | None:
         """Name the window of each episode that the others need in order to be measured."""
         return None
-
-
-def require_choice(key: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise ValueError(f"{key}: there is no '{value}'. {suggest(value, choices)}")

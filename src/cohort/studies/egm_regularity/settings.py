@@ -5,14 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cohort.config.base import (
-    InferenceSettings,
-    OneOrMore,
-    SettingsModel,
-    StudySettings,
-    require_choice,
-)
+from cohort.config.base import InferenceSettings, OneOrMore, SettingsModel, StudySettings
 from cohort.config.rows import RecordRow, Window
+from cohort.errors import require_choice
 from cohort.studies.egm_regularity.features import COLUMNS, FEATURES, TABLES
 
 

@@ -5,15 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from cohort.config.base import (
-    InferenceSettings,
-    OneOrMore,
-    SettingsModel,
-    StudySettings,
-    require_choice,
-)
+from cohort.config.base import InferenceSettings, OneOrMore, SettingsModel, StudySettings
 from cohort.config.rows import RecordRow, Window
 from cohort.ecg.parameters import DelineatorName, checked_parameters
+from cohort.errors import require_choice
 from cohort.studies.groups import controls_by_name
 from cohort.studies.pre_af.features import COLUMNS, RHYTHM, WAVE_FEATURES
 from cohort.studies.pre_af.window_order import earliest_first

@@ -7,19 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field
 
-from cohort.config.base import (
-    InferenceSettings,
-    OneOrMore,
-    SettingsModel,
-    StudySettings,
-    require_choice,
-)
+from cohort.config.base import InferenceSettings, OneOrMore, SettingsModel, StudySettings
 from cohort.config.events_sheet import read_events
 from cohort.config.records_sheet import local_path
 from cohort.config.rows import RecordRow, Window
 from cohort.ecg.lead_names import standard_name
 from cohort.ecg.parameters import DelineatorName
-from cohort.errors import warn
+from cohort.errors import require_choice, warn
 from cohort.io.sheets.cells import column_key
 from cohort.studies.pwave_indices.covariates import BMI, body_mass_index
 from cohort.studies.pwave_indices.features import COLUMNS, PREDICTORS, REFERENCE_COLUMNS, WINDOW

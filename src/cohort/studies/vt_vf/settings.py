@@ -5,8 +5,9 @@ from typing import Self
 
 from pydantic import Field
 
-from cohort.config.base import InferenceSettings, SettingsModel, StudySettings, require_choice
+from cohort.config.base import InferenceSettings, SettingsModel, StudySettings
 from cohort.config.rows import RecordRow, Window
+from cohort.errors import require_choice
 from cohort.studies.vt_vf.features import COLUMNS, PREDICTORS, RHYTHMS
 
 
