@@ -8,16 +8,7 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.corrections.edits import Beat, Edit, Episode, Mark, of_kind
-from cohort.ecg.rhythm.spans import (
-    KIND_BY_RHYTHM,
-    RHYTHM_BY_KIND,
-    UNLABELLED,
-    episode_table,
-    merged_spans,
-    rhythm_spans,
-    spans_of,
-    without_spans,
-)
+from cohort.ecg.rhythm import spans
 from cohort.ecg.waves.marks import MARK_NAMES, WAVE_LIMITS
 
 SAME_BEAT_S = 0.15
@@ -93,17 +84,17 @@ def corrected_episodes(
 ) -> pd.DataFrame:
     if not (changes := of_kind(edits, Episode)):
         return episodes
-    spans_s = {kind: spans_of(episodes, kind) for kind in RHYTHM_BY_KIND}
+    spans_s = {kind: spans.spans_of(episodes, kind) for kind in spans.RHYTHM_BY_KIND}
     for edit in changes:
         own = spans_s[edit.kind]
         if edit.old_s:
             own = own[(own[:, 1] <= edit.old_s[0]) | (own[:, 0] >= edit.old_s[1])]
         if edit.new_s:
             new_s = np.array([edit.new_s])
-            spans_s = {kind: without_spans(other, new_s) for kind, other in spans_s.items()}
-            own = merged_spans(np.concatenate([own, new_s]))
+            spans_s = {kind: spans.without_spans(other, new_s) for kind, other in spans_s.items()}
+            own = spans.merged_spans(np.concatenate([own, new_s]))
         spans_s[edit.kind] = own
-    return episode_table(spans_s, duration_s)
+    return spans.episode_table(spans_s, duration_s)
 
 
 def corrected_rhythms(
@@ -113,15 +104,15 @@ def corrected_rhythms(
     for edit in of_kind(edits, Episode):
         if edit.old_s:
             overlaps = (rhythms["onset_s"] < edit.old_s[1]) & (rhythms["end_s"] > edit.old_s[0])
-            meant = overlaps & (rhythms["rhythm"].map(KIND_BY_RHYTHM) == edit.kind)
-            rhythms = rhythms.assign(rhythm=rhythms["rhythm"].mask(meant, UNLABELLED))
+            meant = overlaps & (rhythms["rhythm"].map(spans.KIND_BY_RHYTHM) == edit.kind)
+            rhythms = rhythms.assign(rhythm=rhythms["rhythm"].mask(meant, spans.UNLABELLED))
         changes = rhythms[["onset_s", "rhythm"]]
         if edit.new_s:
             start_s, end_s = edit.new_s
-            resumed = [UNLABELLED, *changes.loc[changes["onset_s"] <= end_s, "rhythm"]][-1]
+            resumed = [spans.UNLABELLED, *changes.loc[changes["onset_s"] <= end_s, "rhythm"]][-1]
             own = pd.DataFrame(
-                {"onset_s": [start_s, end_s], "rhythm": [RHYTHM_BY_KIND[edit.kind], resumed]}
+                {"onset_s": [start_s, end_s], "rhythm": [spans.RHYTHM_BY_KIND[edit.kind], resumed]}
             )
             changes = pd.concat([changes[~changes["onset_s"].between(start_s, end_s)], own])
-        rhythms = rhythm_spans(changes, duration_s)
+        rhythms = spans.rhythm_spans(changes, duration_s)
     return rhythms

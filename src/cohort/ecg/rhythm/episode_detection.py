@@ -6,15 +6,8 @@ from scipy.ndimage import uniform_filter1d
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.segmentation import best_states
+from cohort.ecg.rhythm import spans
 from cohort.ecg.rhythm.atrial_fibrillation import af_spans_s
-from cohort.ecg.rhythm.spans import (
-    episode_table,
-    inside,
-    merged_spans,
-    runs,
-    spans_of,
-    without_spans,
-)
 from cohort.ecg.rhythm.ventricular_network import VF, VT
 
 VT_RR_S, VT_BEATS = 0.6, 3
@@ -29,7 +22,7 @@ _SUSTAINED_RR_S = 0.48
 
 def ventricular_runs_s(beats_s: Floats, is_ventricular: Flags) -> tuple[Floats, Flags]:
     """Return the first and last beat of each run of three or more, and whether it is fast."""
-    first, stop = runs(is_ventricular).T
+    first, stop = spans.runs(is_ventricular).T
     first, last = first[stop - first >= VT_BEATS], stop[stop - first >= VT_BEATS] - 1
     spans_s = np.column_stack([beats_s[first], beats_s[last]])
     return spans_s, (spans_s[:, 1] - spans_s[:, 0]) / (last - first) < VT_RR_S
@@ -48,7 +41,7 @@ def detect_episodes(
     scores = np.log(evidence.T + 0.01)
     scores[_supraventricular_seconds(beats_s, qrs_widths_s, len(scores)), VT:] -= _NARROW_VETO
     states = best_states(scores, _SWITCH_COSTS)
-    vf_s, sustained_s = (runs(states == state).astype(float) for state in (VF, VT))
+    vf_s, sustained_s = (spans.runs(states == state).astype(float) for state in (VF, VT))
     vf_s = vf_s[vf_s[:, 1] - vf_s[:, 0] >= _MIN_VF_S]
     counts = np.diff(np.searchsorted(beats_s, sustained_s), axis=1)[:, 0]
     lengths_s = sustained_s[:, 1] - sustained_s[:, 0]
@@ -59,15 +52,17 @@ def detect_episodes(
     n_sure = np.diff(np.searchsorted(beats_s[labels == "V"], spans_s + np.array([0, 1e-6])))[:, 0]
     is_fast &= n_sure >= 2
     fast_s = spans_s[is_fast] + [-_BEAT_REACH_S, _BEAT_REACH_S]
-    vt_s = merged_spans(np.concatenate([fast_s, sustained_s]))
-    vt_s = without_spans(vt_s, vf_s, min_length_s=0.5)
+    vt_s = spans.merged_spans(np.concatenate([fast_s, sustained_s]))
+    vt_s = spans.without_spans(vt_s, vf_s, min_length_s=0.5)
     ventricular_s = np.concatenate([vf_s, vt_s])
-    lost_s = without_spans(runs(unreadable).astype(float), ventricular_s, min_length_s=0.99)
+    unreadable_s = spans.runs(unreadable).astype(float)
+    lost_s = spans.without_spans(unreadable_s, ventricular_s, min_length_s=0.99)
 
-    is_conducted = np.isin(labels, ["N", "S"]) & ~inside(beats_s, ventricular_s)
+    is_conducted = np.isin(labels, ["N", "S"]) & ~spans.inside(beats_s, ventricular_s)
     af_s = af_spans_s(beats_s, is_conducted, p_probability)
-    af_s = without_spans(af_s, np.concatenate([vf_s, sustained_s, lost_s]), min_length_s=3)
-    return episode_table({"af": af_s, "vt": vt_s, "vf": vf_s, "unreadable": lost_s}, duration_s)
+    af_s = spans.without_spans(af_s, np.concatenate([vf_s, sustained_s, lost_s]), min_length_s=3)
+    by_kind = {"af": af_s, "vt": vt_s, "vf": vf_s, "unreadable": lost_s}
+    return spans.episode_table(by_kind, duration_s)
 
 
 def _supraventricular_seconds(beats_s: Floats, qrs_widths_s: Floats, n_seconds: int) -> Flags:
@@ -99,5 +94,6 @@ def labels_within_episodes(
         ("vf", "NSVF", "Q"),
         ("unreadable", "NSVF", "Q"),
     ):
-        labels[inside(beats_s, spans_of(episodes, kind)) & np.isin(labels, [*before])] = after
+        during = spans.inside(beats_s, spans.spans_of(episodes, kind))
+        labels[during & np.isin(labels, [*before])] = after
     return labels

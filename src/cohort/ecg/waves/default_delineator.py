@@ -9,15 +9,7 @@ from cohort.arrays import Floats, Ints
 from cohort.ecg.intervals import relative_rr
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers
 from cohort.ecg.parameters import DefaultParameters
-from cohort.ecg.waves.beat_groups import (
-    FS_HZ,
-    PADDING,
-    BeatSignal,
-    group_beats,
-    group_means,
-    prepare,
-    sort_into_families,
-)
+from cohort.ecg.waves import beat_groups
 from cohort.ecg.waves.beat_shifts import follow_beats
 from cohort.ecg.waves.delineator_network import AFTER, BEFORE, read_beats
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, T_OFFSET, T_ONSET
@@ -33,7 +25,7 @@ _LEAD_SCATTER = np.array([np.inf, np.inf, np.inf, 3, 3, 6, 8, 6])
 class BeatReadings(NamedTuple):
     marks_s: Floats
     """Shape (n_beats, n_leads, 8)."""
-    signal: BeatSignal
+    signal: beat_groups.BeatSignal
     """With its marks aligned within each family."""
     families: Ints
     traits: Floats
@@ -52,14 +44,15 @@ def read_waves(
 ) -> BeatReadings:
     """`rows` are from `lead_rows`, and there is at least one beat."""
     parameters = parameters or DefaultParameters()
-    signal = prepare(rows, fs_hz, beats_s, lead_weights)
+    signal = beat_groups.prepare(rows, fs_hz, beats_s, lead_weights)
     is_premature = relative_rr(beats_s) < _PREMATURE
-    families, marks = sort_into_families(signal.band, signal.marks, is_premature)
+    families, marks = beat_groups.sort_into_families(signal.band, signal.marks, is_premature)
     signal = signal._replace(marks=marks)
-    groups = group_beats(signal, families, is_premature, parameters.averaging_s * FS_HZ)
+    averaging_samples = parameters.averaging_s * beat_groups.FS_HZ
+    groups = beat_groups.group_beats(signal, families, is_premature, averaging_samples)
 
     def read(own_marks: Ints, own_groups: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        means = group_means(signal.rows, own_marks, own_groups, BEFORE, AFTER)
+        means = beat_groups.group_means(signal.rows, own_marks, own_groups, BEFORE, AFTER)
         return means, *_mark_averages(means, parameters.min_p_probability, models)
 
     means, by_lead, limits, traits = read(marks, groups)
@@ -72,8 +65,9 @@ def read_waves(
         _, alone, _, own_traits = read(marks[lost_p], np.arange(lost_p.sum()))
         found[lost_p, :, : P_OFFSET + 1] = alone[..., : P_OFFSET + 1]
         traits[lost_p, 0] = own_traits[:, 0]
-    found += marks[:, None, None] - PADDING
-    return BeatReadings(found / FS_HZ, signal, families, traits, limits / FS_HZ)
+    found += marks[:, None, None] - beat_groups.PADDING
+    found_s, limits_s = found / beat_groups.FS_HZ, limits / beat_groups.FS_HZ
+    return BeatReadings(found_s, signal, families, traits, limits_s)
 
 
 def _mark_averages(

@@ -9,21 +9,9 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
+from cohort.io.readers import text_layout
 from cohort.io.readers.columns import named_column, source_from_columns
 from cohort.io.readers.source import LoadedSource
-from cohort.io.readers.text_layout import (
-    BLANKS,
-    CLOCK,
-    SPACES,
-    cells_of,
-    find_separator,
-    first_line_of_numbers,
-    has_content,
-    names_and_units,
-    stated_rate_hz,
-    stated_unit,
-    transposed,
-)
 from cohort.io.sheets.text import decode, read_bytes
 
 _MAX_MEGABYTES, _MAX_LEADS, _MAX_LONG_LEADS = 2048, 512, 32
@@ -35,20 +23,22 @@ def open_text(path: Path, fs_hz: float | None) -> LoadedSource:
     text = decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
     text = text.replace("\u2212", "-").replace("\xa0", " ").replace("'", '"')
     lines = text.rstrip("\n \x1a").split("\n")
-    separator = find_separator(path, lines)
-    first = first_line_of_numbers(path, lines, separator)
-    width = len(cells_of(lines[first], separator))
+    separator = text_layout.find_separator(path, lines)
+    first = text_layout.first_line_of_numbers(path, lines, separator)
+    width = len(text_layout.cells_of(lines[first], separator))
     title = "\n".join(lines[:first])
     if width > _MAX_LEADS:
         if len(lines) - first > _MAX_LEADS:
             raise InputError(
                 f"{path}: has over {_MAX_LEADS} rows and as many columns, so neither can be leads."
             )
-        lines, first, width = transposed(lines[first:], separator)
+        lines, first, width = text_layout.transposed(lines[first:], separator)
         separator = ";"
     table, notes = _table(path, lines, first, separator)
     ends_empty = bool(table.iloc[:, -1].isna().all())
-    names, units = names_and_units(lines[:first], separator, width, ends_empty=ends_empty)
+    names, units = text_layout.names_and_units(
+        lines[:first], separator, width, ends_empty=ends_empty
+    )
     columns = []
     for index, (_, cells) in enumerate(table.items()):
         name, own_unit = (row[index] if index < len(row) else "" for row in (names, units))
@@ -57,12 +47,12 @@ def open_text(path: Path, fs_hz: float | None) -> LoadedSource:
             raise InputError(
                 f"{path}: its column '{name}' mixes several leads. Give each lead a column of its own."
             )
-        is_clock = bool(re.fullmatch(CLOCK, str(cells.iloc[0]).strip()))
+        is_clock = bool(re.fullmatch(text_layout.CLOCK, str(cells.iloc[0]).strip()))
         values = _seconds(path, cells) if is_clock else _numbers(path, cells, first)
         if values is not None and (name or np.isfinite(values).any()):
             column = named_column("time (s)" if is_clock else name, values, own_unit)
-            columns.append(column._replace(unit=column.unit or stated_unit(title)))
-    source = source_from_columns(path, columns, fs_hz, stated_rate_hz(title))
+            columns.append(column._replace(unit=column.unit or text_layout.stated_unit(title)))
+    source = source_from_columns(path, columns, fs_hz, text_layout.stated_rate_hz(title))
     for samples in source.values.T:
         _blank_missing_codes(samples)
         if _has_thousands_marks(samples):
@@ -92,15 +82,15 @@ def _table(
     path: Path, lines: list[str], first: int, separator: str
 ) -> tuple[pd.DataFrame, list[str]]:
     rows, notes = lines[first:], []
-    while len(rows) > 1 and not has_content(rows[-1]):
+    while len(rows) > 1 and not text_layout.has_content(rows[-1]):
         rows.pop()  # a spreadsheet's empty rows
     n_rows = len(rows)
-    widths = [len(cells_of(line, separator)) for line in (*rows[-3:-1], rows[-1])]
+    widths = [len(text_layout.cells_of(line, separator)) for line in (*rows[-3:-1], rows[-1])]
     while (
         len(rows) > 1
         and not re.search(r"\d", rows[-1][:12])
         and re.search(r"[A-Za-z#]", rows[-1])
-        and set(cells_of(rows[-1], separator)) - set(BLANKS)
+        and set(text_layout.cells_of(rows[-1], separator)) - set(text_layout.BLANKS)
     ):
         rows.pop()  # a closing remark
     if len(rows) == n_rows and widths[-1] < min(widths[:-1], default=0):
@@ -111,11 +101,11 @@ def _table(
     try:
         table = pd.read_csv(
             io.StringIO("\n".join(rows)),
-            sep=r"\s+" if separator == SPACES else separator,
+            sep=r"\s+" if separator == text_layout.SPACES else separator,
             header=None,
             skipinitialspace=True,
             skip_blank_lines=not keep_blanks,
-            na_values=BLANKS,
+            na_values=text_layout.BLANKS,
             keep_default_na=False,
             low_memory=False,
         )
@@ -123,7 +113,7 @@ def _table(
         line = re.search(r"in line (\d+)", str(error))
         place = f", line {first + int(line[1])}" if line else ""
         raise InputError(f"{path}{place}: its rows do not all have the same columns.") from None
-    if separator == SPACES and table.shape[1] > 1:
+    if separator == text_layout.SPACES and table.shape[1] > 1:
         # The last column may be one of rare remarks.
         needed = table.shape[1] - (table.iloc[:, -1].notna().mean() <= 0.5)
         for line_number, row in enumerate(rows, start=first + 1):
@@ -140,7 +130,7 @@ def _numbers(path: Path, cells: pd.Series, first: int) -> Floats | None:
         return None if pd.api.types.is_bool_dtype(cells) else cells.to_numpy(float)
     texts = cells.str.strip().str.replace(",", ".")
     values = pd.to_numeric(texts, errors="coerce")
-    wrong = values.isna() & texts.notna() & ~texts.isin(BLANKS)
+    wrong = values.isna() & texts.notna() & ~texts.isin(text_layout.BLANKS)
     if wrong.sum() > values.count():
         return None
     if wrong.any():

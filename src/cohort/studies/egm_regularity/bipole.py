@@ -12,13 +12,7 @@ from cohort.egm.contact import contact_fault, lost_seconds
 from cohort.egm.envelope import envelope_stages
 from cohort.egm.similarity import N_WAVES, Pairs, compare_waves, regularity, whole_waves
 from cohort.egm.spectral import Band, Spectra, sliding_spectra
-from cohort.studies.egm_regularity.features import (
-    ACL_IQR,
-    MRI,
-    OI,
-    SWEPT_COSINES,
-    SWEPT_COVARIANCES,
-)
+from cohort.studies.egm_regularity import features
 from cohort.studies.egm_regularity.settings import MeasureSettings
 
 USED = "used"
@@ -83,7 +77,8 @@ def analyse_bipole(
         for cosines in (pairs.cosines(settings.th_cv), pairs.cosine)
     ]
     swept = [
-        regularity(pairs.cosines(th_cv), np.array(SWEPT_COSINES)) for th_cv in SWEPT_COVARIANCES
+        regularity(pairs.cosines(th_cv), np.array(features.SWEPT_COSINES))
+        for th_cv in features.SWEPT_COVARIANCES
     ]
     regularities = np.hstack([*own, *swept])
     spans_s = np.column_stack([starts_s, starts_s + settings.interval_s])
@@ -99,12 +94,12 @@ def analyse_bipole(
         envelope, fs_hz, starts_s, settings.interval_s, settings.spectrum_segment_s, band_hz
     )
     series = {
-        MRI: medians[:, 0],
+        features.MRI: medians[:, 0],
         "morph_regularity_index_unaligned": medians[:, 1],
         "dominant_frequency_hz": spectra.dominant_hz,
         "regularity_index": spectra.regularity,
-        OI: spectra.organisation,
-        ACL_IQR: high - low,
+        features.OI: spectra.organisation,
+        features.ACL_IQR: high - low,
         "acl_median_ms": middle,
     }
     n_lost = np.append(0, np.cumsum(lost))[np.minimum(np.ceil(spans_s).astype(int), len(lost))]

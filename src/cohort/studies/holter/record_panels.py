@@ -9,14 +9,7 @@ from matplotlib.figure import Figure
 
 from cohort.report.colours import BLACK, GREEN, GREY, ORANGE, VERMILION
 from cohort.report.plots import panels
-from cohort.studies.holter.features import (
-    DETECTED,
-    KIND_NAMES,
-    REFERENCE,
-    RULES,
-    SOURCE_NAMES,
-    SUPPLIED,
-)
+from cohort.studies.holter import features
 from cohort.studies.interface import Details
 from cohort.studies.measuring import account_of
 
@@ -29,10 +22,10 @@ _FLAG_NAMES = {
     "rate_normal": "60-100 beats/min",
 }
 _SOURCE_COLOURS = {
-    **dict.fromkeys(RULES, ORANGE),
-    DETECTED: VERMILION,
-    SUPPLIED: GREEN,
-    REFERENCE: GREEN,
+    **dict.fromkeys(features.RULES, ORANGE),
+    features.DETECTED: VERMILION,
+    features.SUPPLIED: GREEN,
+    features.REFERENCE: GREEN,
 }
 _BINS, _MAX_RR_MS = 600, 2500
 EXPLANATION = (
@@ -49,11 +42,13 @@ def stacked_panels(
     columns = ["source", "kind", "onset_s", "duration_s"]
     episodes = pd.DataFrame(account_of(details)["episodes"], columns=columns)
     sources = [
-        *RULES,
-        DETECTED,
-        *(s for s in (SUPPLIED, REFERENCE) if s in set(episodes["source"])),
+        *features.RULES,
+        features.DETECTED,
+        *(s for s in (features.SUPPLIED, features.REFERENCE) if s in set(episodes["source"])),
     ]
-    rows = [(kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in RULES)]
+    rows = [
+        (kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in features.RULES)
+    ]
     heights = [1.3, 0.19 * len(flags), 0.19 * len(rows)]
     figure, axes = panels(
         3, row_height_in=sum(heights) / 3 + 0.05, height_ratios=heights, sharex=True, layout=None
@@ -105,7 +100,9 @@ def _episode_rows(
         lengths_s = np.maximum(own["duration_s"], least_s)
         bars = list(zip(own["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
         axes.broken_barh(bars, (place - 0.4, 0.8), color=_SOURCE_COLOURS[source], lw=0)
-    labels = [f"{KIND_NAMES[kind]}: {SOURCE_NAMES[source]}" for kind, source in rows]
+    labels = [
+        f"{features.KIND_NAMES[kind]}: {features.SOURCE_NAMES[source]}" for kind, source in rows
+    ]
     axes.set_yticks(range(len(rows)), labels)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     if not set(rows) & set(zip(episodes["kind"], episodes["source"], strict=True)):

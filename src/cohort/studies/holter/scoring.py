@@ -6,15 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Floats
+from cohort.ecg.rhythm import spans
 from cohort.ecg.rhythm.episode_detection import ventricular_runs_s
-from cohort.ecg.rhythm.spans import (
-    clipped_spans,
-    episodes_of,
-    inside,
-    labelled_spans_s,
-    spans_of,
-    without_spans,
-)
 from cohort.ecg.scoring.episodes import count_episodes, count_seconds
 from cohort.studies.interface import Annotations
 
@@ -33,12 +26,12 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
     beats, rhythms = record.reference_beats, record.reference_rhythms
     if beats.empty and rhythms.empty:
         return None
-    labelled = episodes_of(rhythms)
-    episodes_s = {kind: spans_of(labelled, kind) for kind in ("af", "vt", "vf")}
+    labelled = spans.episodes_of(rhythms)
+    episodes_s = {kind: spans.spans_of(labelled, kind) for kind in ("af", "vt", "vf")}
     ignored_s = {
-        "af": spans_of(rhythms, "AFL"),
+        "af": spans.spans_of(rhythms, "AFL"),
         "vt": episodes_s["vf"],
-        "vf": spans_of(labelled, "vt", "unreadable"),
+        "vf": spans.spans_of(labelled, "vt", "unreadable"),
     }
     if len(beats):
         times_s = beats["time_s"].to_numpy()
@@ -51,13 +44,13 @@ def truth_of(record: Annotations, start_s: float, end_s: float) -> Truth | None:
     elif not len(episodes_s["vt"]) and (beats.empty or len(episodes_s["af"])):
         del episodes_s["vt"]  # labels made for AF alone say nothing about VT
     if beats.empty:
-        unlabelled_s = without_spans(
-            np.array([[start_s, end_s]]), labelled_spans_s(rhythms), min_length_s=2
+        unlabelled_s = spans.without_spans(
+            np.array([[start_s, end_s]]), spans.labelled_spans_s(rhythms), min_length_s=2
         )
         ignored_s = {kind: np.concatenate([own, unlabelled_s]) for kind, own in ignored_s.items()}
     if end_s <= start_s:
         return None
-    clipped_s = {kind: clipped_spans(own, start_s, end_s) for kind, own in episodes_s.items()}
+    clipped_s = {kind: spans.clipped_spans(own, start_s, end_s) for kind, own in episodes_s.items()}
     return Truth((start_s, end_s), clipped_s, ignored_s)
 
 
@@ -65,10 +58,10 @@ def score_rows(found: Spans, truth: Truth, beats_s: Floats) -> Iterator[dict[str
     for (source, kind), spans_s in found.items():
         if kind not in truth.episodes_s:
             continue
-        ours = clipped_spans(spans_s, *truth.span_s)
+        ours = spans.clipped_spans(spans_s, *truth.span_s)
         theirs, ignored = truth.episodes_s[kind], truth.ignored_s[kind]
-        scored_s = beats_s[inside(beats_s, np.array([truth.span_s]))]
-        is_clear = ~inside(scored_s, np.concatenate([ours, theirs, ignored]))
+        scored_s = beats_s[spans.inside(beats_s, np.array([truth.span_s]))]
+        is_clear = ~spans.inside(scored_s, np.concatenate([ours, theirs, ignored]))
         yield {
             "source": source,
             "kind": kind,

@@ -8,14 +8,7 @@ import pandas as pd
 
 from cohort.arrays import Flags, Floats
 from cohort.ecg.intervals import relative_rr, rmssd_ms
-from cohort.ecg.rhythm.spans import (
-    clipped_spans,
-    inside,
-    merged_spans,
-    spans_of,
-    total_s,
-    without_spans,
-)
+from cohort.ecg.rhythm import spans
 from cohort.ecg.scoring.episodes import overlaps
 
 _MIN_NORMAL_INTERVALS = 30
@@ -38,8 +31,8 @@ class Tape:
         return np.asarray(self.beats["time_s"].to_numpy())
 
     def spans_s(self, *kinds: str) -> Floats:
-        return clipped_spans(
-            merged_spans(spans_of(self.episodes, *kinds)), self.start_s, self.end_s
+        return spans.clipped_spans(
+            spans.merged_spans(spans.spans_of(self.episodes, *kinds)), self.start_s, self.end_s
         )
 
     @cached_property
@@ -55,7 +48,7 @@ class Tape:
     def is_normal(self) -> Flags:
         labelled = (self.beats["label"] == "N").to_numpy()
         return np.asarray(
-            labelled & ~inside(self.times_s, self.spans_s("af", "vt", "vf", "unreadable"))
+            labelled & ~spans.inside(self.times_s, self.spans_s("af", "vt", "vf", "unreadable"))
         )
 
     def between(self, start_s: float, end_s: float) -> "Tape":
@@ -65,11 +58,11 @@ class Tape:
     def basics(self) -> dict[str, float]:
         lost_s, rr_s = self.spans_s("unreadable"), np.diff(self.intervals_s)[:, 0]
         return {
-            "analysable_s": self.end_s - self.start_s - total_s(lost_s),
+            "analysable_s": self.end_s - self.start_s - spans.total_s(lost_s),
             "heart_rate_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
             "n_s_beats": int((self.beats["label"] == "S").sum()),
             "n_v_beats": int((self.beats["label"] == "V").sum()),
-            "af_s": total_s(without_spans(self.spans_s("af"), lost_s)),
+            "af_s": spans.total_s(spans.without_spans(self.spans_s("af"), lost_s)),
         }
 
 

@@ -6,17 +6,11 @@ from typing import Any
 from cohort.report.content import Account, Section
 from cohort.report.findings import Lookup, effect, evidence, secondary_findings
 from cohort.report.wording import counted, listed
+from cohort.studies.pre_af import tables
 from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
 from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM
 from cohort.studies.pre_af.methods import methods_text
 from cohort.studies.pre_af.settings import Settings
-from cohort.studies.pre_af.tables import (
-    BETWEEN_ARMS,
-    EXAMPLE,
-    OVER_TIME,
-    ResultTables,
-    reliability_table,
-)
 from cohort.studies.pre_af.windows import ONSET
 from cohort.studies.results import Results
 
@@ -117,15 +111,15 @@ def _cautions(results: Results) -> Iterator[str]:
 
 def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     arms = arms_in(results.records, results.features)
-    by_subject = ResultTables(results, settings, "subject")
-    replica = ResultTables(results, settings, "replica")
+    by_subject = tables.ResultTables(results, settings, "subject")
+    replica = tables.ResultTables(results, settings, "replica")
     over_time = [table for arm in arms for table in by_subject.over_time(arm)]
-    over_time.append(reliability_table(results.features, settings.window_order[0]))
+    over_time.append(tables.reliability_table(results.features, settings.window_order[0]))
     change = "A change is the later window minus the earlier one, within an episode."
-    yield Section(OVER_TIME, [change], over_time)
+    yield Section(tables.OVER_TIME, [change], over_time)
     pooled = [table for arm in arms for table in replica.over_time(arm)]
     if CONTROL in arms:
-        yield Section(BETWEEN_ARMS, tables=list(by_subject.between_arms()))
+        yield Section(tables.BETWEEN_ARMS, tables=list(by_subject.between_arms()))
         pooled += replica.between_arms()
     explanation = (
         "The source study counted every episode as independent. These tables repeat that analysis "
@@ -133,4 +127,4 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     )
     yield Section("Replica of the source's analysis", [explanation], pooled)
     choice = "Of the half of the episodes with most usable beats, this one has the median change."
-    yield Section(EXAMPLE, [choice])
+    yield Section(tables.EXAMPLE, [choice])

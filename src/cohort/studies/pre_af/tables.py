@@ -10,13 +10,7 @@ from cohort.report.content import Table
 from cohort.report.findings import measured, quartile_cell
 from cohort.report.wording import Feature
 from cohort.stats.samples import rows_where, subject_medians
-from cohort.studies.pre_af.contrasts import (
-    arms_at,
-    change_between_arms,
-    change_within,
-    comparable,
-    window_pairs,
-)
+from cohort.studies.pre_af import contrasts
 from cohort.studies.pre_af.features import (
     AF,
     CONTROL,
@@ -49,34 +43,35 @@ class ResultTables:
 
     def __init__(self, results: Results, settings: PrimarySettings, level: str) -> None:
         self._tests, self._level = results.tests, level
-        self._windows, self._pairs = settings.window_order, window_pairs(settings)
-        self._values = comparable(results.features)
+        self._windows = settings.window_order
+        self._pairs = {f"{a} to {b}": (a, b) for a, b in contrasts.window_pairs(settings)}
+        self._values = contrasts.comparable(results.features)
         if level == "subject":
             keys = ["arm", "window", "method", "subject"]
             self._values = subject_medians(self._values, keys, FEATURES)
 
     def over_time(self, arm: str) -> Iterator[Table]:
         columns = {window: self._rows(arm, window) for window in self._windows}
-        contrasts = {f"{a} to {b}": change_within(arm, (a, b)).name for a, b in self._pairs}
+        compared = {name: contrasts.change_within(arm, p).name for name, p in self._pairs.items()}
         if arm == AF and self._level == "subject":
             for family, features in {**FAMILIES, "Rhythm": RHYTHM}.items():
                 name = f"over_time_af_{family.lower().replace(' ', '_')}"
-                table = self._table(name, f"{family}, in AF subjects", features, columns, contrasts)
+                table = self._table(name, f"{family}, in AF subjects", features, columns, compared)
                 yield replace(table, folded=family != "Duration")
         else:
             name, title = f"over_time_{arm.lower()}", f"All features over time, in {arm} subjects"
-            yield self._table(name, title, _TESTED, columns, contrasts)
+            yield self._table(name, title, _TESTED, columns, compared)
 
     def between_arms(self) -> Iterator[Table]:
         features = {name: f for name, f in _TESTED.items() if name not in FAMILIES["Absolute mean"]}
         for index, window in enumerate(self._windows, start=1):
             columns = {arm: self._rows(arm, window) for arm in (AF, CONTROL)}
-            contrasts = {f"{AF} minus {CONTROL}": arms_at(window).name}
+            compared = {f"{AF} minus {CONTROL}": contrasts.arms_at(window).name}
             title = f"AF against controls, {window} window"
-            yield self._table(f"between_arms_window_{index}", title, features, columns, contrasts)
-        contrasts = {f"{a} to {b}": change_between_arms((a, b)).name for a, b in self._pairs}
+            yield self._table(f"between_arms_window_{index}", title, features, columns, compared)
+        compared = {name: contrasts.change_between_arms(p).name for name, p in self._pairs.items()}
         title = "Change in AF subjects minus change in controls"
-        yield self._table("between_arms_change", title, _TESTED, {}, contrasts)
+        yield self._table("between_arms_change", title, _TESTED, {}, compared)
 
     def _rows(self, arm: str, window: str) -> pd.DataFrame:
         return rows_where(self._values, {"arm": arm, "window": window})
@@ -87,7 +82,7 @@ class ResultTables:
         title: str,
         features: dict[str, Feature],
         columns: dict[str, pd.DataFrame],
-        contrasts: dict[str, str],
+        compared: dict[str, str],
     ) -> Table:
         caption = _LEGEND
         if self._level == "replica":
@@ -99,7 +94,7 @@ class ResultTables:
             columns,
             present,
             self._tests,
-            contrasts,
+            compared,
             caption=caption,
             level=self._level,
             split=Split("method", "Method", METHODS, except_for=RHYTHM),

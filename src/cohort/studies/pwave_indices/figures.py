@@ -16,18 +16,12 @@ from cohort.report.plots import Plot, panel_grid, panels, shared_legend, wrapped
 from cohort.report.wording import Feature, listed, p_phrase
 from cohort.studies.groups import controls_by_name
 from cohort.studies.interface import window_of
+from cohort.studies.pwave_indices import tables
 from cohort.studies.pwave_indices.agreement import by_method, method_pairs
 from cohort.studies.pwave_indices.average_waves import TIMES_S
 from cohort.studies.pwave_indices.features import BEFORE, CLINICAL, DURATION, SIX, VOLTAGE
 from cohort.studies.pwave_indices.follow_up_figures import follow_up_plots
 from cohort.studies.pwave_indices.settings import FollowUpSettings
-from cohort.studies.pwave_indices.tables import (
-    AGREEMENT,
-    CLINICAL_INDICES,
-    EXAMPLE,
-    SIX_INDICES,
-    subject_values,
-)
 from cohort.studies.results import Examples, Results
 
 _LEAD_ORDER = (*LIMB_LEADS, *(f"V{n}" for n in range(1, 7)))
@@ -39,7 +33,7 @@ def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> It
     features = results.features
     if features.empty:
         return
-    subjects = subject_values(features, settings)
+    subjects = tables.subject_values(features, settings)
     groups = sorted({*subjects["group"], *results.records["group"].dropna()})
     controls = controls_by_name(groups) or ()
     controls_first = sorted(groups, key=lambda group: group not in controls)
@@ -50,8 +44,8 @@ def draw(results: Results, examples: Examples, settings: FollowUpSettings) -> It
     )
     clinical_remark = f"Area and intervals are in {settings.lead}."
     for name, section, indices, remark in (
-        ("six_indices", SIX_INDICES, SIX, six_remark),
-        ("clinical_indices", CLINICAL_INDICES, CLINICAL, clinical_remark),
+        ("six_indices", tables.SIX_INDICES, SIX, six_remark),
+        ("clinical_indices", tables.CLINICAL_INDICES, CLINICAL, clinical_remark),
     ):
         if known := measured(indices, subjects):
             figure = _distributions(subjects, known, results.tests, colours)
@@ -109,7 +103,7 @@ def _by_lead(
     shared_legend(figure)
     numbers = quartiles.rename_axis(["group", "lead", "quantile"]).reset_index()
     caption = "Median and quartiles over subjects."
-    yield Plot("by_lead", SIX_INDICES, "Each lead", caption, figure, numbers)
+    yield Plot("by_lead", tables.SIX_INDICES, "Each lead", caption, figure, numbers)
 
 
 def _bland_altman(features: pd.DataFrame, reference: pd.DataFrame, lead: str) -> Iterator[Plot]:
@@ -136,7 +130,7 @@ def _bland_altman(features: pd.DataFrame, reference: pd.DataFrame, lead: str) ->
     )
     numbers = wide.reset_index().rename_axis(columns=None)
     title = f"Bland-Altman plot of P duration in {lead}"
-    yield Plot("bland_altman", AGREEMENT, title, caption, figure, numbers)
+    yield Plot("bland_altman", tables.AGREEMENT, title, caption, figure, numbers)
 
 
 def _example(features: pd.DataFrame, examples: Examples) -> Plot:
@@ -168,4 +162,4 @@ def _example(features: pd.DataFrame, examples: Examples) -> Plot:
         "The ECG with the cohort's median P duration. Axis, area, terminal force and interatrial "
         "block are read from these waves."
     )
-    return Plot("example", EXAMPLE, "Average P waves", caption, figure, numbers)
+    return Plot("example", tables.EXAMPLE, "Average P waves", caption, figure, numbers)
