@@ -37,31 +37,27 @@ def open_all(
 
 
 def annotate_records(
-    paths: Sequence[Path],
+    recordings: Sequence[Recording],
     out: Path,
     method: Method,
     *,
-    fs_hz: float | None,
-    channels: Sequence[str],
-    units: str | None,
     chunk_s: float | None,
     as_wfdb: bool,
-) -> None:
-    """A record that cannot be read is reported at the end, and does not stop the others."""
-    recordings, faults = open_all(paths, fs_hz, channels, units)
+) -> list[str]:
+    """Return the faults of the records that cannot be read, which do not stop the others."""
+    faults = []
     for recording in recordings:
         stem = out / recording.path.stem
         try:
             for caution in cautions_of(recording, excerpts_mv(recording)):
                 warn(f"{recording.path}: {caution}.")
-            beats, episodes, _, cautions = annotate_to_files(
-                recording, stem, method, chunk_s=chunk_s
-            )
+            found = annotate_to_files(recording, stem, method, chunk_s=chunk_s)
         except InputError as error:
             place = f"{recording.path}: "
             faults.append(place + str(error).removeprefix(place))
             continue
-        for caution in cautions:
+        beats, episodes = found.beats, found.detected
+        for caution in found.cautions:
             warn(f"{recording.path}: {caution}.")
         if as_wfdb:
             from cohort.io.results.wfdb_writer import write_beats, write_waves
@@ -70,5 +66,4 @@ def annotate_records(
             write_beats(beats, episodes, recording.fs_hz, out / f"{stem.name}.beats")
             write_waves(waves, beats, recording.fs_hz, out / f"{stem.name}.waves")
         print(f"{stem}: {counted(len(beats), 'beat')}, {counted(len(episodes), 'episode')}")
-    if faults:
-        raise InputError(*faults)
+    return faults

@@ -1,8 +1,10 @@
-"""Arguments of the `cohort` command. Each command imports its own work, so `--help` is quick."""
+"""The `cohort` command. Each subcommand imports its own work, so `--help` is quick."""
 
 import errno
 import io
+import json
 import os
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -12,7 +14,7 @@ import typer
 
 from cohort.cli import options
 from cohort.ecg.parameters import Method
-from cohort.errors import InputError, InputWarning
+from cohort.errors import InputError, InputWarning, warn
 
 app = typer.Typer(
     help="From ECG recordings and a patient sheet to statistics, figures and a report. "
@@ -82,9 +84,25 @@ def init(
 @app.command()
 def check(folder: Folder = Path(), assignments: Assignments = None) -> None:
     """List every fault in the config, the sheets and the records' headers."""
-    from cohort.cli.check import check_folder
+    from cohort.config.yaml_file import parse_assignments
+    from cohort.pipeline.folder.checking import faults_of, inspect_records
+    from cohort.pipeline.folder.reading import read_folder
+    from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
+    from cohort.report.wording import counted
 
-    check_folder(folder, assignments or [])
+    found = read_folder(folder, parse_assignments(assignments or []), run_code=True)
+    unreadable, facts = inspect_records(found, thoroughly=True)
+    for line in as_lines(with_duplicates(facts)):
+        warn(line)
+    damaged = [f"{fault} A run would exclude this record." for fault in unreadable]
+    if faults := faults_of(found) + damaged:
+        raise InputError(*faults)
+    for study in found.studies.values():
+        records = counted(len(study.records), "record")
+        subjects = counted(len({row.subject for row in study.records}), "subject")
+        windows = "" if study.windows is None else f", {counted(len(study.windows), 'window')}"
+        print(f"{study.name}: {records} of {subjects}{windows}.")
+    print("No faults found.")
 
 
 @app.command()
@@ -133,9 +151,11 @@ def trace(
     as_json: Annotated[bool, typer.Option("--json", help="Print all of it, as JSON.")] = False,
 ) -> None:
     """Show where a result came from."""
-    from cohort.cli.trace import show_trace
+    from cohort.audit.trace import trace as trace_file
+    from cohort.cli.trace import trace_lines
 
-    show_trace(file, study, as_json=as_json)
+    found = trace_file(file, study)
+    print(json.dumps(found, indent=1) if as_json else "\n".join(trace_lines(found)))
 
 
 @app.command()
@@ -190,18 +210,12 @@ def annotate(
 ) -> None:
     """Find beats, waves and episodes, from the signal alone."""
     method = options.chosen_method(detector, delineator, parameters)
-    from cohort.cli.annotate import annotate_records
+    from cohort.cli.annotate import annotate_records, open_all
 
-    annotate_records(
-        records,
-        out,
-        method,
-        fs_hz=fs_hz,
-        units=units,
-        channels=channels or [],
-        chunk_s=chunk_s,
-        as_wfdb=as_wfdb,
-    )
+    recordings, faults = open_all(records, fs_hz, channels or [], units)
+    faults += annotate_records(recordings, out, method, chunk_s=chunk_s, as_wfdb=as_wfdb)
+    if faults:
+        raise InputError(*faults)
 
 
 @app.command()
@@ -253,17 +267,11 @@ def score(
     from cohort.cli.score import open_scorer, score_records
     from cohort.cli.tune import tune_delineator
 
-    scorer = open_scorer(
-        records,
-        reference,
-        channels=channels or [],
-        every_beat=not partial,
-        tolerance_s=tolerance_ms / 1000,
-    )
+    tolerance_s = tolerance_ms / 1000
+    scorer = open_scorer(records, reference, channels or [], tolerance_s, every_beat=not partial)
     if tune:
-        tune_delineator(
-            scorer, method, delineator, options.named_numbers("--try", trials), subjects, out
-        )
+        trial_values = options.named_numbers("--try", trials)
+        tune_delineator(scorer, method, delineator, trial_values, subjects, out)
     else:
         score_records(scorer, method, annotations, out)
 
@@ -305,18 +313,26 @@ def digitize(
     mm_per_mv: Annotated[float, typer.Option(min=1, max=100, help="Its gain.")] = 10,
 ) -> None:
     """Turn a scanned paper ECG into a WFDB record."""
-    from cohort.cli.digitize import digitize_scan
+    from cohort.io.sheets.text import read_bytes
+    from cohort.paper.digitizing import Options, digitize
+    from cohort.paper.layouts import parse_box
+    from cohort.paper.scans import open_scan
+    from cohort.paper.writing import overlay, require_free_name, write_record
+    from cohort.report.wording import counted
 
-    digitize_scan(
-        scan,
-        out,
-        boxes or [],
-        rhythm_lead=rhythm_lead,
-        dpi=dpi,
-        page=page,
-        mm_per_s=mm_per_s,
-        mm_per_mv=mm_per_mv,
-    )
+    stem = out.with_name(out.name.removesuffix(".hea")) if out.name else out
+    if out.is_dir():
+        name = re.sub(r"[^A-Za-z0-9_-]+", "_", scan.stem)
+        stem = out / (f"{name}_{page}" if page > 1 else name)
+    require_free_name(stem)
+    sheet = Options([*map(parse_box, boxes or [])], rhythm_lead, dpi, mm_per_s, mm_per_mv)
+    found = digitize(open_scan(read_bytes(scan, max_megabytes=500), str(scan), page), sheet)
+    for note in found.notes:
+        warn(note)
+    header = write_record(found, overlay(found), stem)
+    leads, seconds = counted(len(found.leads), "lead"), len(found.signal_mv) / found.fs_hz
+    print(f"Wrote {header}: {leads}, {seconds:.1f} s at {found.fs_hz:.1f} Hz.")
+    print(f"Check the traces in {header.with_suffix('.overlay.png')}.")
 
 
 @app.command()
@@ -327,15 +343,42 @@ def info(
     units: options.Units = None,
 ) -> None:
     """Show a recording's rate, length, channels and units."""
-    from cohort.cli.info import show_info
+    import numpy as np
 
-    show_info(file, as_json=as_json, fs_hz=fs_hz, units=units)
+    from cohort.io.cautions import cautions_of, excerpts_mv
+    from cohort.io.readers.formats import find_format
+    from cohort.io.recording import open_recording
+
+    recording = open_recording(file, fs_hz=fs_hz, units=units)
+    if damage := recording.damage():
+        cautions = [damage]
+    else:
+        excerpts = excerpts_mv(recording)
+        cautions = cautions_of(recording, excerpts)
+        if any(np.isnan(part).any() for part in excerpts):
+            cautions.append("some samples are invalid")
+    facts = {
+        "format": find_format(file)[0].name,
+        "fs_hz": recording.fs_hz,
+        "n_samples": recording.n_samples,
+        "duration_s": recording.duration_s,
+        "channels": recording.channels,
+        "units": recording.units,
+        "leads": recording.leads,
+        "simulated": recording.simulated,
+    }
+    if as_json:
+        print(json.dumps(facts | {"warnings": cautions}))
+    else:
+        for key, value in facts.items():
+            print(f"{key:<11} {', '.join(value) if isinstance(value, list) else value}")
+    for caution in cautions:
+        warn(f"{recording.path}: {caution}.")
 
 
 def _format_warning(message: Warning | str, category: type[Warning], *_: object) -> str:
-    return (
-        f"Warning: {message}\n" if category is InputWarning else f"{category.__name__}: {message}\n"
-    )
+    name = "Warning" if category is InputWarning else category.__name__
+    return f"{name}: {message}\n"
 
 
 def main() -> None:
@@ -365,6 +408,6 @@ def main() -> None:
         if error.filename is None and not is_full:
             raise
         place = f"{error.filename}: " if error.filename else ""
-        remedy = " Free some space, and give the same command again." * is_full
+        remedy = " Free some space, and give the same command again." if is_full else ""
         print(f"Error: {place}{error.strerror}.{remedy}", file=sys.stderr)
         sys.exit(2)

@@ -43,10 +43,10 @@ class Scorer:
 def open_scorer(
     paths: Sequence[Path],
     reference: str,
-    *,
     channels: Sequence[str],
-    every_beat: bool,
     tolerance_s: float,
+    *,
+    every_beat: bool,
 ) -> Scorer:
     recordings, faults = open_all(paths, None, channels)
     references = {}

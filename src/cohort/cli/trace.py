@@ -3,22 +3,15 @@
 import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from cohort.audit.trace import trace
 from cohort.pipeline.folder.layout import RULES
 from cohort.report.wording import clock
 
 _MOST_LINES, _MOST_NAMES = 30, 200
 
 
-def show_trace(file: Path, study_folder: Path | None, *, as_json: bool) -> None:
-    found = trace(file, study_folder)
-    print(json.dumps(found, indent=1) if as_json else "\n".join(_lines(found)))
-
-
-def _lines(found: Mapping[str, Any]) -> Iterator[str]:
+def trace_lines(found: Mapping[str, Any]) -> Iterator[str]:
     study = f" of the study {found['study']} ({found['kind']})" if found.get("study") else ""
     yield f"{found['file']}\n  sha256 {found['sha256']}"
     yield f"Made by the rule {found['rule']}{study}" + (
