@@ -14,6 +14,8 @@ from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
 from cohort.report.wording import counted
 
+_RECORDS = layout.CONFIG.with_name("records.csv")
+_DEMO_FILES = ("config.yaml", "records.csv", "events.csv")
 _EMPTY_SHEETS = {"events.csv": "subject,date,event\n"}
 _TEMPLATE = Path(__file__).with_name("template.yaml")
 
@@ -31,46 +33,43 @@ def write_study_folder(
         raise InputError("--demo, --example and --dataset exclude each other. Give one of them.")
     if data and not dataset:
         raise InputError("--data PATH needs --dataset NAME. Give both.")
-    next_step = f"Next: cohort run {shlex.quote(str(folder))}"
     if dataset:
-        if data is None:
-            from cohort.cli.download import download
-
-            _require_free(folder, [layout.CONFIG, layout.CONFIG.with_name("records.csv")])
-            download(find_database(dataset), data := folder / "data", mirror)
-        preset = build_preset(dataset, data)
-        for row in preset.sheets["records.csv"]:
-            # Recordings within the folder move with it.
-            if (path := Path(str(row["path"]))).is_relative_to(folder.resolve()):
-                row["path"] = path.relative_to(folder.resolve())
-        sheets = {
-            name: _csv(rows) if rows else _EMPTY_SHEETS[name]
-            for name, rows in preset.sheets.items()
-        }
-        _write_config(folder, {"config.yaml": preset.config, **sheets})
-        n_records = len(preset.sheets["records.csv"])
-        print(
-            *preset.notes,
-            f"Wrote {folder} for {counted(n_records, 'record')} of {dataset}.",
-            sep="\n",
-        )
-    elif demo:
-        names = ("config.yaml", "records.csv", "events.csv")
-        _write_config(folder, {n: (shipped.DEMO_CONFIG / n).read_text("utf-8") for n in names})
-        print(f"Wrote {folder} with {counted(_simulate(folder), 'simulated recording')}.")
-    elif example:
-        files = [
-            file
-            for file in shipped.EXAMPLE.glob("*/*.*")
-            if file.parent.name in ("config", "code", "rules")
-        ]
-        _write(folder, {f.relative_to(shipped.EXAMPLE): f.read_text("utf-8") for f in files})
+        _write_preset(folder, dataset, data, mirror)
+    elif demo or example:
+        if demo:
+            source, files = shipped.ROOT, [shipped.DEMO_CONFIG / name for name in _DEMO_FILES]
+        else:
+            source = shipped.EXAMPLE
+            files = [
+                f for f in source.glob("*/*.*") if f.parent.name in ("config", "code", "rules")
+            ]
+        _write(folder, {file.relative_to(source): file.read_text("utf-8") for file in files})
         print(f"Wrote {folder} with {counted(_simulate(folder), 'simulated recording')}.")
     else:
         sheet = "path,subject,group,annotations\n"
-        _write_config(folder, {"config.yaml": _TEMPLATE.read_text("utf-8"), "records.csv": sheet})
-        print(f"Wrote {folder}. List your recordings in {folder / 'config' / 'records.csv'}.")
-    print(next_step)
+        _write(folder, {layout.CONFIG: _TEMPLATE.read_text("utf-8"), _RECORDS: sheet})
+        print(f"Wrote {folder}. List your recordings in {folder / _RECORDS}.")
+    print(f"Next: cohort run {shlex.quote(str(folder))}")
+
+
+def _write_preset(folder: Path, dataset: str, data: Path | None, mirror: str | None) -> None:
+    if data is None:
+        from cohort.cli.download import download
+
+        _require_free(folder, [layout.CONFIG, _RECORDS])
+        download(find_database(dataset), data := folder / "data", mirror)
+    preset = build_preset(dataset, data)
+    records = preset.sheets["records.csv"]
+    for row in records:
+        # Recordings within the folder move with it.
+        if (path := Path(str(row["path"]))).is_relative_to(folder.resolve()):
+            row["path"] = path.relative_to(folder.resolve())
+    texts = {layout.CONFIG: preset.config}
+    for name, rows in preset.sheets.items():
+        texts[layout.CONFIG.with_name(name)] = _csv(rows) if rows else _EMPTY_SHEETS[name]
+    _write(folder, texts)
+    summary = f"Wrote {folder} for {counted(len(records), 'record')} of {dataset}."
+    print(*preset.notes, summary, sep="\n")
 
 
 def _require_free(folder: Path, files: Iterable[Path]) -> None:
@@ -80,10 +79,6 @@ def _require_free(folder: Path, files: Iterable[Path]) -> None:
         raise InputError(
             f"{taken[0]}: already exists, and is left as it is. Choose another folder."
         )
-
-
-def _write_config(folder: Path, texts: Mapping[str, str]) -> None:
-    _write(folder, {layout.CONFIG.with_name(name): text for name, text in texts.items()})
 
 
 def _write(folder: Path, texts: Mapping[Path, str]) -> None:

@@ -48,10 +48,9 @@ def run_folder(
     """Return whether the run succeeded. `extra` are further arguments for Snakemake."""
     overrides = parse_assignments(assignments)
     folder = read_folder(path, overrides, run_code=True)
-    names = folder.settings.studies
-    unknown = [
-        f"--study: there is no '{s}'. {suggest(s, names)}" for s in studies if s not in names
-    ]
+    known = folder.settings.studies
+    strangers = [name for name in studies if name not in known]
+    unknown = [f"--study: there is no '{name}'. {suggest(name, known)}" for name in strangers]
     if faults := faults_of(folder) + unknown:
         raise InputError(*faults)
     plan = Plan(folder, studies)
@@ -68,7 +67,7 @@ def run_folder(
             )
         return True
 
-    executor = executor_arguments(profile, cores)
+    arguments = [*executor_arguments(profile, cores), *extra]
     config = as_config(overrides, plan.chosen if studies else [])
     log = path / layout.LOGS / f"run-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}.log"
     with take_lock(path) or nullcontext() as lock:
@@ -84,12 +83,10 @@ def run_folder(
             run = Run(path, log, succeeded=True)
         else:
             _warn_of_damage(folder, stale)
-            run = start(log, config, [*executor, *extra])
+            run = start(log, config, arguments)
         if run.succeeded and own_rules:
             n_finished, log = run.n_finished, log.with_stem(f"{log.stem}-own")
-            run = start(
-                log, {"_own_rules": own_rules}, [*executor, *extra], snakefile=shipped.OWN_RULES
-            )
+            run = start(log, {"_own_rules": own_rules}, arguments, snakefile=shipped.OWN_RULES)
             run.n_finished += n_finished
     if not run.succeeded:
         print(run.explain_failure(), file=sys.stderr)
@@ -105,21 +102,14 @@ def _warn_of_damage(folder: StudyFolder, stale: Sequence[Job]) -> None:
     """Only the records that are about to be read anyway are opened."""
     due = {entry.record for job in stale if isinstance(job, Annotate) for entry in job.records}
     unread = replace(folder, records=[row for row in folder.records if row.record in due])
-    _warn(
-        [
-            f"{fault} This record is excluded."
-            for fault in inspect_records(unread, thoroughly=False)[0]
-        ]
-    )
+    faults, _ = inspect_records(unread, thoroughly=False)
+    _warn([f"{fault} This record is excluded." for fault in faults])
 
 
 def _warn_of_cautions(plan: Plan, path: Path) -> None:
     files = (path / layout.annotated(batch) / "facts.json" for batch in plan.records.automatic)
-    _warn(
-        as_lines(
-            with_duplicates(row for file in files if file.is_file() for row in read_json(file))
-        )
-    )
+    facts = [row for file in files if file.is_file() for row in read_json(file)]
+    _warn(as_lines(with_duplicates(facts)))
 
 
 def _warn(lines: Sequence[str]) -> None:
@@ -131,9 +121,8 @@ def _warn(lines: Sequence[str]) -> None:
 
 def _describe(plan: Plan) -> None:
     if plan.demo_headers:
-        print(
-            f"Would simulate {counted(len(plan.demo_headers), 'recording')}, and then run the studies."
-        )
+        recordings = counted(len(plan.demo_headers), "recording")
+        print(f"Would simulate {recordings}, and then run the studies.")
         return
     freshness = Freshness(plan)
     if not (stale := freshness.stale_jobs()):

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from platformdirs import user_cache_path
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from cohort.io.results.atomic import write_json
 from cohort.pipeline import shipped
@@ -36,6 +36,7 @@ _ACTIVITIES = {
     "figures": "Drawing figures",
     "chapter": "Writing the report",
 }
+_RULES_WITHOUT_WORK = ("all", "all_own_rules", "windows_selected")
 _CANCELLING_S = 30
 _LOG_LINES_SHOWN = 15
 _FULL_BYTES = 2**20
@@ -60,10 +61,8 @@ class Run:
             self.activity = _ACTIVITIES.get(started[1], self.activity)
         elif steps := re.match(r"(\d+) of (\d+) steps \(", line):
             self.n_left = max(int(steps[2]) - int(steps[1]) - 1, 0)
-        elif re.match(
-            r"Finished jobid: \d+ \(Rule: (?!(all|all_own_rules|windows_selected)\))", line
-        ):
-            self.n_finished += 1  # those rules do no work
+        elif finished := re.match(r"Finished jobid: \d+ \(Rule: (\w*)", line):
+            self.n_finished += finished[1] not in _RULES_WITHOUT_WORK
         elif failed := re.match(r" +log: (.+) \(check log file", line):
             self.failed_logs += [self.folder / name for name in failed[1].split(", ")]
         self.a_job_ended_it |= line.startswith("Exiting because a job execution failed")
@@ -100,23 +99,15 @@ def run_snakemake(
 ) -> Run:
     own = ["--snakefile", str(snakefile), "--directory", str(folder.absolute())]
     own += ["--workflow-profile", str(snakefile.parent / "profiles" / "default")]
-    if (
-        lock
-    ):  # ours dies with the process; Snakemake's would have to be removed by hand after a kill
+    if lock:
+        # Ours dies with the process; Snakemake's would have to be removed by hand after a kill.
         own.append("--nolock")
     if config:
         write_json(log.with_suffix(".json"), config)
         own += ["--configfile", str(log.with_suffix(".json").absolute())]
     console = Console(stderr=True)
-    display = Progress(
-        TextColumn("{task.description:<22}"),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
+    columns = ("{task.description:<22}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    display = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     run, announced = Run(folder, log), {"Planning"}
     log.parent.mkdir(exist_ok=True)
     with (

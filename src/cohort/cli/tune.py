@@ -37,20 +37,17 @@ def tune_delineator(
     for_tuning, for_report = split_subjects(subjects.values())
     if not for_report:
         raise InputError("--tune needs at least two subjects: one to tune on and one to report on.")
-    beats = {
-        name: annotate_signal(r, Method(method.detector)).beats
-        for name, r in scorer.recordings.items()
-    }
+    detection = Method(method.detector)
+    beats = {name: annotate_signal(r, detection).beats for name, r in scorer.recordings.items()}
 
     def tallies(values: Mapping[str, float], chosen: Sequence[str]) -> Tallies:
         parameters = checked_parameters(delineator, values)
-        return {
-            name: scorer.tallies(
-                name, beats[name], _marked_stretch(scorer, name, beats[name], parameters)
-            )
-            for name, subject in subjects.items()
-            if subject in chosen
-        }
+        found = {}
+        for name, subject in subjects.items():
+            if subject in chosen:
+                waves = _marked_stretch(scorer, name, beats[name], parameters)
+                found[name] = scorer.tallies(name, beats[name], waves)
+        return found
 
     start = method.parameters._asdict()
     best, trials = search(
@@ -60,7 +57,7 @@ def tune_delineator(
     )
     print(
         f"Tried {len(trials)} settings on {counted(len(for_tuning), 'subject')}. "
-        f"The scores are of {len(for_report)} other{'s' * (len(for_report) > 1)}."
+        f"The scores are of {len(for_report)} {'others' if len(for_report) > 1 else 'other'}."
         + (" The data are simulated." if scorer.simulated else "")
     )
     after = tallies(best, for_report)

@@ -43,12 +43,10 @@ def verify_folder(folder: Path, recompute: Path | None) -> bool:
 
 def _find_result(folder: Path, file: Path) -> tuple[Receipt, str]:
     """Return the job's receipt, and the path from the study folder."""
+    root = folder.resolve()
     places = [(start / file).resolve() for start in (Path(), folder, folder / layout.RESULTS)]
-    paths = [
-        p.relative_to(folder.resolve()).as_posix()
-        for p in places
-        if p.is_file() and p.is_relative_to(folder.resolve())
-    ]
+    inside = [place for place in places if place.is_file() and place.is_relative_to(root)]
+    paths = [place.relative_to(root).as_posix() for place in inside]
     for receipt in receipts_in(folder):
         for path in paths:
             if path in receipt.outputs:
