@@ -22,7 +22,7 @@ from cohort.fingerprint import sources_behind
 from cohort.io.results.atomic import file_stem, read_json, replacing
 from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
-from cohort.pipeline.folder.last_run import last_config, split_config
+from cohort.pipeline.folder.last_run import last_choices
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.provenance.file_hashes import sha256_of
 from cohort.provenance.receipts import FOLDER, Receipt, files_in, receipts_in
@@ -35,6 +35,7 @@ _PROFILES = {
 }
 _TERMS = "https://w3id.org/ro/terms/workflow-run/context"
 _NO_LICENCE = "No licence is granted. Ask whoever made this study."
+_NOT_HELD = "A file of a recording, which this crate does not hold."
 _FORMATS = {".parquet": "application/vnd.apache.parquet", ".yaml": "application/yaml"}
 
 
@@ -47,14 +48,13 @@ def write_crate(study_folder: Path, out: Path, *, with_signals: bool, licence: s
     if out.exists() and not _is_a_crate(out):
         raise InputError(f"--out: {out} exists, and is no earlier export. Choose another name.")
     verdict = verify(study_folder)
-    if (
-        faults := [f"{p.path} is {p.kind}" for p in verdict.problems if p.kind != "foreign"]
-        + verdict.causes
-    ):
+    faults = [f"{p.path} is {p.kind}" for p in verdict.problems if p.kind != "foreign"]
+    faults += verdict.causes
+    if faults:
         raise InputError(
             f"{study_folder}: {faults[0]}. 'cohort verify' lists all; 'cohort run' mends them."
         )
-    folder = read_folder(study_folder, split_config(last_config(study_folder))[0])
+    folder = read_folder(study_folder, last_choices(study_folder)[0])
     target = out.absolute()
     with chdir(study_folder), replacing(target) as scratch:
         crate = _Builder(folder, with_signals, licence).crate
@@ -73,10 +73,8 @@ def _home_page(package: str) -> str | None:
     if package == "python":
         return "https://www.python.org/"
     for found in metadata.distributions(name=package):
-        links = [
-            *found.metadata.get_all("Home-page", []),
-            *found.metadata.get_all("Project-URL", []),
-        ]
+        fields = ("Home-page", "Project-URL")
+        links = [link for name in fields for link in found.metadata.get_all(name, [])]
         links.sort(key=lambda link: not link.lower().startswith(("http", "home")))
         return links[0].rpartition(" ")[2] if links else None
     return None
@@ -133,9 +131,10 @@ class _Builder:
 
     def _describe_root(self, receipts: list[Receipt], licence: str | None) -> None:
         root = self.crate.root_dataset
-        studies = sorted({r.job["study"] for r in receipts if r.job["rule"] == "chapter"})
+        studies = sorted({r.job["study"] for r in receipts if r.rule == "chapter"})
         simulated = any(read_json(layout.chapter(study))["simulated"] for study in studies)
-        root["name"] = f"Results of {', '.join(studies)}" + " (simulated data)" * simulated
+        remark = " (simulated data)" if simulated else ""
+        root["name"] = f"Results of {', '.join(studies)}{remark}"
         root["description"] = (
             "Tables, figures and report of a run of cohort, with its settings, sheets and provenance. "
             "Start at results/report.html. For research, not for diagnosis."
@@ -148,32 +147,22 @@ class _Builder:
         self.crate.metadata.extra_contexts.append(_TERMS)
 
     def _add_workflow(self, receipts: list[Receipt]) -> Any:
-        properties = {
-            "name": "cohort",
-            "version": metadata.version("cardiac-cohort"),
-            "license": "MIT",
-        }
+        release = metadata.version("cardiac-cohort")
         workflow = self.crate.add_workflow(
             shipped.SNAKEFILE,
             "Snakefile",
-            properties=properties,
+            properties={"name": "cohort", "version": release, "license": "MIT"},
             main=True,
             lang="snakemake",
             lang_version=metadata.version("snakemake"),
         )
         workflow["sha256"] = sha256_of(shipped.SNAKEFILE)
-        parts = [
-            f
-            for f in files_in([shipped.ROOT / "workflow", shipped.DEFAULT_PROFILE])
-            if f.suffix != ".pyc"
-        ]
+        files = files_in([shipped.ROOT / "workflow", shipped.DEFAULT_PROFILE])
+        parts = [file for file in files if file.suffix != ".pyc"]
         workflow["hasPart"] = [self._file(f, f.relative_to(shipped.ROOT).as_posix()) for f in parts]
-        packages = {
-            pair
-            for r in receipts
-            for pair in (*r.job["code"]["packages"].items(), *r.software.items())
-            if pair[0] != "cpu"
-        }
+        packages: set[tuple[str, str]] = set()
+        for receipt in receipts:
+            packages.update(receipt.job["code"]["packages"].items(), receipt.software.items())
         workflow["softwareRequirements"] = [
             self._entity(
                 f"#{name}-{version}",
@@ -183,19 +172,15 @@ class _Builder:
                 version=version,
             )
             for name, version in sorted(packages)
+            if name != "cpu"
         ]
         return workflow
 
     def _sheets(self, folder: StudyFolder) -> Iterator[Any]:
-        named = [
-            getattr(s.settings, key, None)
-            for s in folder.studies.values()
-            for key in ("windows", "events")
-        ]
-        paths = [
-            layout.CONFIG,
-            *(Path(local_path(name)) for name in (folder.settings.records, *named) if name),
-        ]
+        sheets = [folder.settings.records]
+        for study in folder.studies.values():
+            sheets += [getattr(study.settings, key, "") for key in ("windows", "events")]
+        paths = [layout.CONFIG, *(Path(local_path(name)) for name in sheets if name)]
         paths += [*files_in([CORRECTIONS]), *map(Path, map(local_path, folder.settings.rules))]
         names = [code.name for own in folder.own_code.values() for code in own.code]
         entries = [entry_files(name)[-1] for name in names if name.endswith(".py")]
@@ -208,43 +193,30 @@ class _Builder:
 
     def _recordings(self, receipts: list[Receipt], with_signals: bool) -> Iterator[Any]:
         """Without its signals, a recording is still named by its hash."""
-        for receipt in receipts:
-            for entry in (
-                receipt.job["data"]["records"] if receipt.job["rule"] == "annotate" else ()
-            ):
-                for path, sha256 in dict(entry["files"]).items():
-                    place = f"recordings/{file_stem(entry['source']['record'])}/{Path(path).name}"
-                    if sha256 and with_signals:
-                        yield self._file(Path(path), place, sha256)
-                    elif sha256:
-                        yield self._entity(
-                            f"#{quote(place)}",
-                            "CreativeWork",
-                            name=Path(path).name,
-                            sha256=sha256,
-                            description="A file of a recording, which this crate does not hold.",
-                        )
+        entries = [e for r in receipts if r.rule == "annotate" for e in r.job["data"]["records"]]
+        for entry in entries:
+            for path, sha256 in dict(entry["files"]).items():
+                name = Path(path).name
+                place = f"recordings/{file_stem(entry['source']['record'])}/{name}"
+                if sha256 and with_signals:
+                    yield self._file(Path(path), place, sha256)
+                elif sha256:
+                    about = {"name": name, "sha256": sha256, "description": _NOT_HELD}
+                    yield self._entity(f"#{quote(place)}", "CreativeWork", **about)
 
     def _settings(self, receipts: list[Receipt], workflow: Any) -> Iterator[Any]:
         resolved = {
             f"studies.{r.job['study']}" if r.job["study"] else "annotation": r.job["settings"]
             for r in receipts
-            if r.job["rule"] in ("annotate", "chapter")
+            if r.rule in ("annotate", "chapter")
         }
         types = {bool: "Boolean", int: "Integer", float: "Float"}
         for section, settings in resolved.items():
             for key, value in settings.items():
                 name = f"{section}.{key}"
-                kind = types.get(type(value), "Text")
-                parameter = self._entity(
-                    f"#{quote(name)}", "FormalParameter", name=name, additionalType=kind
-                )
+                anchor, kind = f"#{quote(name)}", types.get(type(value), "Text")
+                parameter = self._entity(anchor, "FormalParameter", name=name, additionalType=kind)
                 workflow.append_to("input", parameter)
                 text = value if isinstance(value, str) else json.dumps(value)
-                yield self._entity(
-                    f"#{quote(name)}-value",
-                    "PropertyValue",
-                    name=name,
-                    value=text,
-                    exampleOfWork=parameter,
-                )
+                about = {"name": name, "value": text, "exampleOfWork": parameter}
+                yield self._entity(f"{anchor}-value", "PropertyValue", **about)

@@ -9,7 +9,7 @@ from cohort.audit.verify import verify
 from cohort.cli.snakemake_process import run_snakemake
 from cohort.errors import InputError
 from cohort.pipeline.folder import layout
-from cohort.pipeline.folder.last_run import as_config, last_config, split_config
+from cohort.pipeline.folder.last_run import as_config, last_choices
 from cohort.processor import cpu_name
 from cohort.provenance.lineage import lineage_of
 from cohort.provenance.receipts import Receipt, receipt_file, receipts_in
@@ -55,7 +55,7 @@ def _find_result(folder: Path, file: Path) -> tuple[Receipt, str]:
 
 
 def _recompute(folder: Path, receipt: Receipt, path: str) -> bool:
-    overrides, chosen = split_config(last_config(folder))
+    overrides, chosen = last_choices(folder)
     config = as_config(overrides, [receipt.job["study"]] if receipt.job["study"] else chosen)
     with scratch_folder(folder) as scratch:
         arguments = [str(receipt_file(receipt.name)), "--cores", "all"]

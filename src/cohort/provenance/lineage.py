@@ -56,11 +56,8 @@ def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
     visit(job)
     # A measure depends on its own windows and not on their selection, so the walk may meet it first.
     lineage.stages = sorted(stages.values(), key=lambda stage: stage["rule"] not in _BEFORE_MEASURE)
-    lineage.recordings = {
-        record: entry
-        for record, entry in sorted(lineage.recordings.items())
-        if record in wanted or not wanted
-    }
+    records = [record for record in sorted(lineage.recordings) if record in wanted or not wanted]
+    lineage.recordings = {record: lineage.recordings[record] for record in records}
     return lineage
 
 

@@ -34,6 +34,10 @@ class Receipt:
     ended: str
     cpu_s: float
 
+    @property
+    def rule(self) -> str:
+        return str(self.job["rule"])
+
     def write(self) -> None:
         write_json(receipt_file(self.name), {"format_version": FORMAT_VERSION, **vars(self)})
 
@@ -76,8 +80,8 @@ def files_in(outputs: Iterable[Path]) -> Iterator[Path]:
 
 
 def describe(files: Iterable[Path]) -> dict[str, Written]:
-    return {
-        file.as_posix(): Written(sha256_of(file), status.st_size, status.st_mtime_ns)
-        for file in files
-        for status in [file.stat()]
-    }
+    described = {}
+    for file in files:
+        status = file.stat()
+        described[file.as_posix()] = Written(sha256_of(file), status.st_size, status.st_mtime_ns)
+    return described

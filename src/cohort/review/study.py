@@ -12,7 +12,7 @@ from cohort.errors import InputError
 from cohort.io.results.tables import read_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.checking import missing_files
-from cohort.pipeline.folder.last_run import last_config, split_config
+from cohort.pipeline.folder.last_run import last_choices
 from cohort.pipeline.folder.reading import read_folder
 from cohort.pipeline.folder.stores import AnnotatedBatch
 from cohort.pipeline.planning.plan import Plan
@@ -23,7 +23,7 @@ from cohort.studies.pwave_indices.settings import Settings
 
 class ReviewedStudy:
     def __init__(self) -> None:
-        self.folder = read_folder(Path(), split_config(last_config(Path()))[0])
+        self.folder = read_folder(Path(), last_choices(Path())[0])
         if faults := self.folder.faults + missing_files(self.folder):
             raise InputError(*faults)
         self._plan = Plan(self.folder)

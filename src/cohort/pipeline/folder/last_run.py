@@ -31,8 +31,9 @@ def record_last_run(config: Mapping[str, Any], own_code: Mapping[str, Any]) -> N
         write_json(_FILE, content)
 
 
-def last_config(study_folder: Path) -> dict[str, Any]:
-    return dict(_read(study_folder).get("config", {}))
+def last_choices(study_folder: Path) -> tuple[dict[str, Any], list[str]]:
+    """Return the last run's overrides, and the studies that it chose."""
+    return split_config(_read(study_folder).get("config", {}))
 
 
 def last_own_code(study_folder: Path) -> dict[str, Any]:
