@@ -10,17 +10,14 @@ from pathlib import Path
 import uvicorn
 
 from cohort.errors import InputError
-from cohort.pipeline.folder import layout
+from cohort.pipeline.folder.reading import require_config
 from cohort.review.routes import build_app
 
 _LOOPBACK = "127.0.0.1"
 
 
 def serve(folder: Path, port: int, reviewer: str | None) -> None:
-    if not (folder / layout.CONFIG).is_file():
-        raise InputError(
-            f"{folder / layout.CONFIG}: no such file. Make a study folder with 'cohort init'."
-        )
+    require_config(folder)
     token = secrets.token_urlsafe(32)
     with chdir(folder):
         app = build_app(token, reviewer or _login())

@@ -22,12 +22,8 @@ def pending_demo_records(folder: StudyFolder) -> list[RecordRow]:
     """Return the demo's records that have yet to be simulated."""
     if not folder.settings.demo:
         return []
-    return [
-        row
-        for row in folder.records
-        if Path(row.source.path).match("recordings/sim_*.hea")
-        and not (folder.path / row.source.path).exists()
-    ]
+    own = [row for row in folder.records if Path(row.source.path).match("recordings/sim_*.hea")]
+    return [row for row in own if not (folder.path / row.source.path).exists()]
 
 
 def faults_of(folder: StudyFolder) -> list[str]:
@@ -63,9 +59,8 @@ def outdated_corrections(folder: StudyFolder) -> list[str]:
     for row in folder.records:
         if row.record in folder.edits:
             with suppress(InputError):  # among the missing files
-                if not folder.corrections[row.record].belong_to(
-                    hashes_of(folder.path / row.source.path, hashes)
-                ):
+                present = hashes_of(folder.path / row.source.path, hashes)
+                if not folder.corrections[row.record].belong_to(present):
                     faults.append(changed_recording(folder.path / file_of(row.record), row.record))
     hashes.save()
     return faults
@@ -108,16 +103,10 @@ def _cautions(row: RecordRow, recording: "Recording", path: Path) -> dict[str, A
     from cohort.io.cautions import cautions_of, excerpts_mv, signal_hash
     from cohort.pipeline.records.supplied_labels import supplied_labels
 
-    present = [
-        n for n in row.source.label_files if annotation_file(recording.path, n, path).is_file()
-    ]
+    names = row.source.label_files
+    present = [name for name in names if annotation_file(recording.path, name, path).is_file()]
     excerpts = excerpts_mv(recording)
-    cautions = [
-        *cautions_of(recording, excerpts),
-        *supplied_labels(present, row.record, recording, path).cautions,
-    ]
-    return {
-        "record": row.record,
-        "cautions": cautions,
-        "signal_hash": signal_hash(recording, excerpts),
-    }
+    cautions = cautions_of(recording, excerpts)
+    cautions += supplied_labels(present, row.record, recording, path).cautions
+    sha256 = signal_hash(recording, excerpts)
+    return {"record": row.record, "cautions": cautions, "signal_hash": sha256}

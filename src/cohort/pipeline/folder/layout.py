@@ -89,6 +89,7 @@ def lineage_page(study: str) -> Path:
 
 def outputs(rule: str, study: str = "", batch: str = "") -> list[Path]:
     """What a job writes besides its receipt. A path without an ending is a folder of its own."""
+    for_readers = [study_page(study), lineage_page(study), csv_tables(study), quality(study)]
     return {
         "annotate": [annotated(batch)],
         "correct": [annotated(batch)],
@@ -100,13 +101,7 @@ def outputs(rule: str, study: str = "", batch: str = "") -> list[Path]:
         "predict": [prediction(study)],
         "figures": [figures(study)],
         "quality": [drawn(study, batch)],
-        "chapter": [
-            chapter(study),
-            study_page(study),
-            lineage_page(study),
-            csv_tables(study),
-            quality(study),
-        ],
+        "chapter": [chapter(study), *for_readers],
         "write_report": [REPORT],
     }.get(rule, [])
 

@@ -18,6 +18,8 @@ from cohort.report.wording import Feature
 from cohort.studies.interface import WINDOW_COLUMNS
 from cohort.studies.own.code import NULL_REASONS, OwnCode, load
 
+_COLUMNS_OF_EVERY_STUDY = ("subject", "group", NULL_REASONS, *WINDOW_COLUMNS)
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -42,14 +44,7 @@ def declared_by_running(
     keys: tuple[str, ...],
     folder: Path,
 ) -> Declared:
-    columns = {
-        "subject",
-        "group",
-        NULL_REASONS,
-        *WINDOW_COLUMNS,
-        *kind.columns,
-        *kind.added_columns,
-    }
+    columns = {*_COLUMNS_OF_EVERY_STUDY, *kind.columns, *kind.added_columns}
     taken_keys, codes, models = {*kind.model_fields, *dir(kind)}, [], []
     for name in names:
         module = load(name, folder)

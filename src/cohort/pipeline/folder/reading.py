@@ -57,9 +57,14 @@ class StudyFolder:
     @cached_property
     def edits(self) -> dict[str, list[dict[str, Any]]]:
         """For each corrected record, the edits that bear on results."""
-        return {
-            record: edits for record, own in self.corrections.items() if (edits := own.effective)
-        }
+        effective = {record: own.effective for record, own in self.corrections.items()}
+        return {record: edits for record, edits in effective.items() if edits}
+
+
+def require_config(path: Path) -> Path:
+    if not (file := path / layout.CONFIG).is_file():
+        raise InputError(f"{file}: no such file. Make a study folder with 'cohort init'.")
+    return file
 
 
 def read_folder(path: Path, overrides: Mapping[str, Any], *, run_code: bool = False) -> StudyFolder:
@@ -67,9 +72,7 @@ def read_folder(path: Path, overrides: Mapping[str, Any], *, run_code: bool = Fa
 
     A user's own code is run only with `run_code`, since the folder may be a stranger's.
     """
-    config_file = path / layout.CONFIG
-    if not config_file.is_file():
-        raise InputError(f"{config_file}: no such file. Make a study folder with 'cohort init'.")
+    config_file = require_config(path)
     document = read_yaml(config_file)
     values = merged(document.values, overrides)
     validator = Validator(config_file, document, overrides, faults=[])
@@ -82,15 +85,17 @@ def read_folder(path: Path, overrides: Mapping[str, Any], *, run_code: bool = Fa
         validator.faults += error.faults
     studies = {}
     for name, given in top.studies.items():
-        if study := _read_study(name, given, path, records, validator, run_code):
-            studies[name] = study
+        try:
+            if study := _read_study(name, given, path, records, validator, run_code):
+                studies[name] = study
+        except InputError as error:
+            validator.faults += error.faults
     for file in top.rules:
         if not (path / local_path(file)).is_file():
             validator.complain(("rules",), f"there is no file '{file}' in the study folder.")
     corrections = _read_corrections(path, records, validator.faults)
-    return StudyFolder(
-        path, top, records, studies, list(dict.fromkeys(validator.faults)), corrections
-    )
+    faults = list(dict.fromkeys(validator.faults))
+    return StudyFolder(path, top, records, studies, faults, corrections)
 
 
 def _read_corrections(
@@ -145,27 +150,19 @@ def _read_study(
     model, own = settings_model(given["kind"]), Declared()
     if own_names:
         own_keys = {key: value for key, value in given.items() if key not in model.model_fields}
-        try:
-            for own_name in own_names:
-                entry_files(own_name, path)
-            if run_code:
-                own = declared_by_running(own_names, model, given, validator, keys, path)
-            else:
-                own = declared_last(own_names, own_keys, last_own_code(path).get(name))
-        except InputError as error:
-            validator.faults += error.faults
-            return None
+        for own_name in own_names:
+            entry_files(own_name, path)
+        if run_code:
+            own = declared_by_running(own_names, model, given, validator, keys, path)
+        else:
+            own = declared_last(own_names, own_keys, last_own_code(path).get(name))
         given = {key: value for key, value in given.items() if key not in own_keys}
     settings = validator.validate(model, given, keys)
 
     windows = None
     if records and isinstance(given.get("windows"), str):
-        try:
-            subjects = {row.record: row.subject for row in records}
-            windows = read_windows(path / local_path(given["windows"]), subjects)
-        except InputError as error:
-            validator.faults += error.faults
-            return None
+        subjects = {row.record: row.subject for row in records}
+        windows = read_windows(path / local_path(given["windows"]), subjects)
     if settings is None or not records:
         return None
     try:
@@ -178,9 +175,8 @@ def _read_study(
         settings = settings.resolved(chosen, windows)
         settings.check_prediction(chosen, windows, features_in(own.code))
         return Study(name, settings, chosen, windows, settings.read_sheets(path, chosen), own)
-    except InputError as error:
-        validator.faults += error.faults
-        return None
+    except InputError:  # a ValueError too, but one that names its own place
+        raise
     except ValueError as error:
         validator.complain(keys, str(error))
         return None
@@ -192,9 +188,8 @@ def _own_names(given: Any, validator: Validator, keys: tuple[str, ...]) -> list[
         validator.complain((*keys, "kind"), f"is missing. {suggest('', kind_names())}")
         return None
     extras = given.get("extra_features") or []
-    named = [
-        ("extra_features", name) for name in (extras if isinstance(extras, list) else [extras])
-    ]
+    extras = extras if isinstance(extras, list) else [extras]
+    named = [("extra_features", name) for name in extras]
     if given["kind"] not in kind_names():
         named.insert(0, ("kind", given["kind"]))
     for key, name in named:
@@ -211,15 +206,13 @@ def _select(records: list[RecordRow], wanted: Mapping[str, list[str]]) -> list[R
     chosen = records
     for name, values in wanted.items():
         if (column := columns.get(column_key(name))) is None:
-            raise ValueError(
-                f"select: the records sheet has no column '{name}'. {suggest(name, columns)}"
-            )
+            hint = suggest(name, columns)
+            raise ValueError(f"select: the records sheet has no column '{name}'. {hint}")
         present = {row.cells[column] for row in records}
         for value in values:
             if value not in present:
-                raise ValueError(
-                    f"select: no record has {name} '{value}'. {suggest(value, present)}"
-                )
+                hint = suggest(value, present)
+                raise ValueError(f"select: no record has {name} '{value}'. {hint}")
         chosen = [row for row in chosen if row.cells[column] in values]
     if not chosen:
         raise ValueError("select: no record meets all the conditions. Loosen one.")

@@ -84,15 +84,11 @@ class AnnotatedBatch:
 
     @cached_property
     def facts(self) -> dict[str, dict[str, Any]]:
-        rows = read_json(self._folder / "facts.json")
-        return {
-            row["record"]: {
-                "simulated": False,
-                "n_corrections": len(row.get("corrections", ())),
-                **row,
-            }
-            for row in rows
-        }
+        facts = {}
+        for row in read_json(self._folder / "facts.json"):
+            n_corrections = len(row.get("corrections", ()))
+            facts[row["record"]] = {"simulated": False, "n_corrections": n_corrections, **row}
+        return facts
 
     def problem(self, record: str) -> Unmeasurable | None:
         facts = self.facts[record]
@@ -151,9 +147,8 @@ def batch_by_record(records_by_batch: Mapping[str, Iterable[str]]) -> dict[str, 
 def read_results(study: str, with_prediction: bool) -> Results:
     def tables_in(folder: Path) -> dict[str, pd.DataFrame]:
         # A further dot marks a file of one window.
-        return {
-            f.stem: read_table(f) for f in sorted(folder.glob("*.parquet")) if "." not in f.stem
-        }
+        files = [file for file in sorted(folder.glob("*.parquet")) if "." not in file.stem]
+        return {file.stem: read_table(file) for file in files}
 
     return Results(
         **{name: read_table(layout.table(study, name)) for name in MAIN_TABLES},

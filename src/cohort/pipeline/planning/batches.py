@@ -27,9 +27,8 @@ def stable_batches(
     parts = [("", sorted(sizes))] if sizes else []
     while parts:
         prefix, keys = parts.pop()
-        if len(keys) == 1 or (
-            len(keys) <= max_items and sum(map(sizes.__getitem__, keys)) <= max_size
-        ):
+        fits = len(keys) <= max_items and sum(sizes[key] for key in keys) <= max_size
+        if fits or len(keys) == 1:
             batches[f"b{prefix}"] = keys
             continue
         for bit in "01":

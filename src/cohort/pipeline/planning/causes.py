@@ -24,12 +24,12 @@ def causes_of(stale: Sequence[Job], freshness: Freshness) -> list[str]:
             changes.append(("has not run yet", f"study {job.study}"))
         elif job.rule == "predict":
             changes.append(("has not run yet", f"the prediction of {job.study}"))
-    changes += _record_changes(stale, changes)
+    changes += list(_record_changes(stale, changes))
     if stale and not changes:
         changes = [("has not run yet, or was cut short", stale[0].name)]
     things: dict[str, list[str]] = defaultdict(list)
     for phrase, thing in dict.fromkeys(changes):
-        things[phrase] += [thing] * bool(thing)
+        things[phrase] += [thing] if thing else []
     return [f"{phrase}: {_some(own)}" if own else phrase for phrase, own in things.items()]
 
 
@@ -65,14 +65,13 @@ def _record_changes(stale: Sequence[Job], known: Sequence[Change]) -> Iterator[C
         for entry in receipt.job["data"]["records"]
         for old in [HashedRecord(RecordSource(**entry["source"]), entry["files"])]
     }
-    changed, moved = [], False
+    changed = moved = False
     for job in jobs:
         for entry in job.records:
             content, batch = before.get(entry.record, (entry.placeless(), job.batch))
             if content != entry.placeless():
-                changed.append(entry.record)
+                changed = True
+                yield "records changed", entry.record
             moved |= batch != job.batch
-    for record in changed:
-        yield "records changed", record
     if moved and not changed and not any(phrase.startswith("records") for phrase, _ in known):
         yield "the batches changed", ""

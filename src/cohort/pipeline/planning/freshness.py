@@ -50,9 +50,7 @@ class Freshness:
         return stale
 
     def altered_outputs(self, receipt: Receipt) -> list[str]:
-        return [
-            path for path, written in receipt.outputs.items() if not self._is_intact(path, written)
-        ]
+        return [path for path, own in receipt.outputs.items() if not self._is_intact(path, own)]
 
     def _is_intact(self, path: str, written: Written) -> bool:
         """Size and date settle most. `cohort verify` trusts neither."""
@@ -62,7 +60,5 @@ class Freshness:
             return False
         if status.st_size != written.n_bytes:
             return False
-        return (
-            status.st_mtime_ns == written.modified_ns
-            or self._hashes.sha256(Path(path)) == written.sha256
-        )
+        is_untouched = status.st_mtime_ns == written.modified_ns
+        return is_untouched or self._hashes.sha256(Path(path)) == written.sha256

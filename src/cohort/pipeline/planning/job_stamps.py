@@ -39,17 +39,13 @@ class Stamper:
     def _inputs_of(self, study: Study) -> dict[str, Any]:
         if study.name not in self._inputs:
             entries = (self._records.hashed[row.record] for row in study.records)
+            edits = [self._edits[row.record] for row in study.records if row.record in self._edits]
+            sheets = {**study.sheets, "windows": study.windows}
             self._inputs[study.name] = {
                 "recordings": hash_list(sha for entry in entries for _, sha in entry.files),
-                "corrections": hash_list(
-                    digest(self._edits[r.record]) for r in study.records if r.record in self._edits
-                ),
+                "corrections": hash_list(map(digest, edits)),
                 "sheet_rows": {"n_rows": len(study.records), "sha256": digest(study.sheet_rows)},
-                "sheets": {
-                    name: digest(rows)
-                    for name, rows in {**study.sheets, "windows": study.windows}.items()
-                    if rows
-                },
+                "sheets": {name: digest(rows) for name, rows in sheets.items() if rows},
             }
         return self._inputs[study.name]
 

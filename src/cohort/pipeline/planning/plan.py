@@ -30,12 +30,8 @@ class Plan:
             self.last_rules.append("gather_annotations")
         self.demo_headers = [row.source.path for row in pending_demo_records(folder)]
         self.rows = {row.record: row for study in self.studies.values() for row in study.records}
-        self.surface_records = {
-            row.record
-            for study in self.studies.values()
-            if study.settings.reads_surface_ecg
-            for row in study.records
-        }
+        surface = [study for study in self.studies.values() if study.settings.reads_surface_ecg]
+        self.surface_records = {row.record for study in surface for row in study.records}
         self.annotation = folder.settings.annotation.model_dump(mode="json")
         self._trust_dates = trust_dates
         # Many jobs ask for these, and each is worked out once.

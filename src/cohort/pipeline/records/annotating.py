@@ -35,11 +35,10 @@ def annotate_record(
             "simulated": recording.simulated,
         }
         supplied = supplied_labels(source.annotations, source.record, recording)
-        reference = (
-            supplied_labels(source.reference, source.record, recording)
-            if source.reference
-            else supplied.as_reference()
-        )
+        if source.reference:
+            reference = supplied_labels(source.reference, source.record, recording)
+        else:
+            reference = supplied.as_reference()
         reference_waves = supplied_waves(source.reference, recording)
         if supplied.rhythms is not None:
             facts["rhythms_from"] = "supplied"
@@ -47,11 +46,8 @@ def annotate_record(
             raise InputError(damage)
         excerpts = excerpts_mv(recording)
         facts["signal_hash"] = signal_hash(recording, excerpts)
-        facts["cautions"] = [
-            *cautions_of(recording, excerpts),
-            *supplied.cautions,
-            *reference.cautions,
-        ]
+        cautions = cautions_of(recording, excerpts)
+        facts["cautions"] = [*cautions, *supplied.cautions, *reference.cautions]
         if settings is None:
             return facts
         found = _annotate(source.record, recording, supplied, settings, batch)

@@ -44,15 +44,13 @@ def annotate_to_files(
         for block in blocks_of(recording, chunk_s):
             append(annotator.add(block))
             on_block(block)
-            own = (
-                round((time_s - block.origin_s) * block.fs_hz)
-                for time_s in (block.start_s, block.end_s)
-            )
-            n_invalid += int(np.count_nonzero(np.isnan(block.signal_mv[slice(*own)])))
+            first = round((block.start_s - block.origin_s) * block.fs_hz)
+            stop = round((block.end_s - block.origin_s) * block.fs_hz)
+            n_invalid += int(np.count_nonzero(np.isnan(block.signal_mv[first:stop])))
     beats, detected = annotator.beats_and_episodes()
-    standing = (
-        detected if rhythms is None else standing_episodes(rhythms, detected, recording.duration_s)
-    )
+    standing = detected
+    if rhythms is not None:
+        standing = standing_episodes(rhythms, detected, recording.duration_s)
     quality = annotator.quality()
     for name, table in (("beats", beats), ("episodes", standing), ("quality", quality)):
         write_table(table, table_file(stem, name), simulated=simulated)

@@ -43,14 +43,10 @@ class Reference:
         found, reference = (
             t[~inside(t["time_s"].to_numpy(), self.unscored_s)] for t in (beats, self.beats)
         )
-        tallies = {
-            "beat": tally(
-                found["time_s"].to_numpy(), reference["time_s"].to_numpy(), tolerance_s=tolerance_s
-            ),
-            **{
-                f"beat_{label}": tally_label(found, reference, label, tolerance_s) for label in "SV"
-            },
-        }
+        found_s, reference_s = found["time_s"].to_numpy(), reference["time_s"].to_numpy()
+        tallies = {"beat": tally(found_s, reference_s, tolerance_s=tolerance_s)}
+        for label in "SV":
+            tallies[f"beat_{label}"] = tally_label(found, reference, label, tolerance_s)
         if not every_beat:
             for counted in tallies.values():
                 counted.n_false = np.nan
@@ -60,9 +56,8 @@ class Reference:
 def _from_corrections(recording: Recording, place: Path) -> Reference:
     """Only what the expert placed counts: the other marks are our own, and would flatter us."""
     hashes, inner = hashes_of(recording.path), place / CORRECTIONS
-    files = (
-        sorted((inner if inner.is_dir() else place).glob("*.json")) if place.is_dir() else [place]
-    )
+    folder = inner if inner.is_dir() else place
+    files = sorted(folder.glob("*.json")) if folder.is_dir() else [place]
     own = next((found for found in map(read_corrections, files) if found.belong_to(hashes)), None)
     if own is None:
         raise InputError(
@@ -73,17 +68,11 @@ def _from_corrections(recording: Recording, place: Path) -> Reference:
     if np.isfinite(placed.marks_s).any():
         table = waves_table(placed.marks_s, recording.leads, recording.lead_channels)
         parts = ("onset_s", "peak_s", "offset_s")
-        waves = pd.concat(
-            pd.DataFrame(
-                {
-                    "channel": table["channel"],
-                    "wave": wave,
-                    **{p: table.get(f"{wave}_{p}", np.nan) for p in parts},
-                }
-            )
-            for wave in ("p", "qrs", "t")
-        )
-        return Reference(waves=waves.dropna(subset=parts, how="all"), is_partial=True)
+        by_wave = []
+        for wave in ("p", "qrs", "t"):
+            marks_s = {part: table.get(f"{wave}_{part}", np.nan) for part in parts}
+            by_wave.append(pd.DataFrame({"channel": table["channel"], "wave": wave, **marks_s}))
+        return Reference(waves=pd.concat(by_wave).dropna(subset=parts, how="all"), is_partial=True)
     if not len(placed.times_s):
         raise InputError(
             f"{place}: the corrections of {own.record} place no mark and label no beat."
@@ -97,12 +86,8 @@ def read_reference(recording: Recording, pattern: str) -> Reference:
     pattern = pattern.replace("{record}", recording.path.stem)
     if pattern.endswith(".json") or Path(pattern).is_dir():
         return _from_corrections(recording, Path(pattern))
-    files = {
-        channel: annotation_file(
-            recording.path, pattern.replace("{lead}", recording.channels[channel]), Path()
-        )
-        for channel in recording.lead_channels
-    }
+    names = {c: pattern.replace("{lead}", recording.channels[c]) for c in recording.lead_channels}
+    files = {c: annotation_file(recording.path, name, Path()) for c, name in names.items()}
     first = files[recording.lead_channels[0]]
     if "{lead}" in pattern:
         present = {channel: file for channel, file in files.items() if file.is_file()}

@@ -62,12 +62,9 @@ def supplied_waves(names: Sequence[str], recording: Recording) -> pd.DataFrame |
     """A file whose ending is a lead's name holds that lead's marks, whatever channel they state."""
     channels = {name.casefold(): channel for channel, name in enumerate(recording.channels)}
     tables = []
-    for name in names:
-        file = annotation_file(recording.path, name, Path())
-        if (
-            is_wfdb(file)
-            and (waves := read_wave_marks(file, recording.fs_hz))["onset_s"].notna().any()
-        ):
+    for file in filter(is_wfdb, (annotation_file(recording.path, name, Path()) for name in names)):
+        waves = read_wave_marks(file, recording.fs_hz)
+        if waves["onset_s"].notna().any():
             own = channels.get(file.suffix[1:].casefold())
             tables.append(waves if own is None else waves.assign(channel=own))
     return pd.concat(tables, ignore_index=True) if tables else None

@@ -13,10 +13,8 @@ class Captions:
         self._study = study
 
     def __getitem__(self, name: str) -> str:
-        plots = {
-            plot["name"]: plot for plot in read_json(layout.figures(self._study) / "index.json")
-        }
-        plot = plots.get(name, {"title": name, "caption": ""})
+        index = read_json(layout.figures(self._study) / "index.json")
+        plot = {own["name"]: own for own in index}.get(name, {"title": name, "caption": ""})
         label = " Simulated data." if plot.get("simulated") else ""
         text = " ".join(f"{plot['title']}. {plot['caption']}{label}".split())
         return re.sub(r"([\\*`_|\[\]:<>])", r"\\\1", text)

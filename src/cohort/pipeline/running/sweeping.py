@@ -12,25 +12,18 @@ def obsolete_jobs(plan: Plan) -> list[str]:
     """A run of some studies leaves the others' files alone, and the batches that they may need."""
     planned = {job.name for job in plan.all_jobs()}
     judged = {*plan.chosen, *([""] if plan.is_whole else [])}
-    return [
-        name
-        for name in receipt_names()
-        for study in [layout.job_parts(name)[1]]
-        if name not in planned and (study in judged or (study and study not in plan.studies))
-    ]
+    unplanned = {name: layout.job_parts(name)[1] for name in receipt_names() if name not in planned}
+    removed = set(unplanned.values()) - {"", *plan.studies}
+    return [name for name, study in unplanned.items() if study in judged or study in removed]
 
 
 def sweep(plan: Plan) -> None:
     for name in obsolete_jobs(plan):
-        parts, receipt = layout.job_parts(name), read_receipt(name)
-        folders = [path for path in layout.outputs(*parts) if path.is_dir()]
+        outputs, receipt = layout.outputs(*layout.job_parts(name)), read_receipt(name)
+        folders = [path for path in outputs if path.is_dir()]
         written = [Path(path) for path in (receipt.outputs if receipt else ())]
         # A receipt may have come with somebody else's folder, so it is believed only about our own places.
-        files = [
-            f
-            for f in written
-            if ".." not in f.parts and any(map(f.is_relative_to, layout.outputs(*parts)))
-        ]
+        files = [f for f in written if ".." not in f.parts and any(map(f.is_relative_to, outputs))]
         files += [hidden for folder in folders for hidden in folder.rglob(".*") if hidden.is_file()]
         for file in (*files, layout.log(name), receipt_file(name)):
             file.unlink(missing_ok=True)
