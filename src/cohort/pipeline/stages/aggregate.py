@@ -53,13 +53,11 @@ class Aggregate(Job):
         return selected | annotations_of(self.records) | measured
 
     def changes_since(self, before: Mapping[str, Any]) -> Iterator[Change]:
-        old, new = (
-            {
-                r["record"]: {"subject": r["subject"], "group": r["group"], **r["covariates"]}
-                for r in rows
-            }
-            for rows in (before["sheet"], map(vars, self.sheet))
-        )
+        def cells(row: Mapping[str, Any]) -> dict[str, Any]:
+            return {"subject": row["subject"], "group": row["group"], **row["covariates"]}
+
+        old = {row["record"]: cells(row) for row in before["sheet"]}
+        new = {row.record: cells(vars(row)) for row in self.sheet}
         for record in differing_keys(old, new):
             if record in old and record in new:
                 for column in differing_keys(old[record], new[record]):

@@ -154,14 +154,12 @@ def _cautions(results: Results) -> Iterator[str]:
 
 def _stored_tables(results: Results) -> dict[str, tuple[str, pd.DataFrame]]:
     """By the name of its CSV file: each parquet table's place in the study's folder, and its rows."""
-    return {
-        **{name: (name, getattr(results, name)) for name in MAIN_TABLES},
-        **{name: (f"details/{name}", table) for name, table in results.details.items()},
-        **{
-            f"prediction_{name}": (f"prediction/{name}", t)
-            for name, t in results.prediction.items()
-        },
-    }
+    stored = {name: (name, getattr(results, name)) for name in MAIN_TABLES}
+    for name, table in results.details.items():
+        stored[name] = f"details/{name}", table
+    for name, table in results.prediction.items():
+        stored[f"prediction_{name}"] = f"prediction/{name}", table
+    return stored
 
 
 def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
@@ -173,24 +171,19 @@ def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
     if results.simulated:
         sentences.append(f"Of these recordings, {records['simulated'].sum()} were simulated.")
     if "dataset" in records:
-        sentences += filter(
-            None, map(dataset_sentence, sorted(records["dataset"].dropna().unique()))
-        )
-    if supplied := (records["beats_from"] == "supplied").sum():
-        sentences.append(f"Beat marks were supplied with {counted(supplied, 'recording')}.")
-    if detected := (records["beats_from"] == "detected").sum():
-        detector = _DETECTORS[annotation["detector"]]
-        sentences.append(f"In {counted(detected, 'recording')}, beats were found by {detector}.")
-    if labelled := (records["rhythms_from"] == "supplied").sum():
-        sentences.append(f"Rhythm labels were supplied with {counted(labelled, 'recording')}.")
-    if unlabelled := (records["rhythms_from"] == "detected").sum():
-        sentences.append(
-            f"In {counted(unlabelled, 'recording')}, AF, VT and VF were found by cohort's detectors."
-        )
-    if corrected := (records["n_corrections"] > 0).sum():
-        sentences.append(
-            f"In {counted(corrected, 'recording')}, the automatic analysis was corrected in review."
-        )
+        datasets = sorted(records["dataset"].dropna().unique())
+        sentences += filter(None, map(dataset_sentence, datasets))
+    detector = _DETECTORS[annotation["detector"]]
+    beats, rhythms = records["beats_from"], records["rhythms_from"]
+    for applies, sentence in (
+        (beats == "supplied", "Beat marks were supplied with {}."),
+        (beats == "detected", "In {}, beats were found by " + detector + "."),
+        (rhythms == "supplied", "Rhythm labels were supplied with {}."),
+        (rhythms == "detected", "In {}, AF, VT and VF were found by cohort's detectors."),
+        (records["n_corrections"] > 0, "In {}, the automatic analysis was corrected in review."),
+    ):
+        if count := applies.sum():
+            sentences.append(sentence.format(counted(count, "recording")))
     return " ".join(sentences)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -58,10 +59,9 @@ def _correct(
     from cohort.pipeline.records.annotating import annotate_record
 
     own = settings
-    for edit in of_kind(edits, Delineator) if settings else ():
-        own = own and own.model_copy(
-            update={"delineator": edit.name, "parameters": edit.parameters}
-        )
+    if settings and (chosen := of_kind(edits, Delineator)):
+        changes = {"delineator": chosen[-1].name, "parameters": chosen[-1].parameters}
+        own = settings.model_copy(update=changes)
     facts = annotate_record(source, own, batch)
     facts["corrections"] = [edit.model_dump(mode="json") for edit in edits]
     if settings is None or "cause" in facts:
@@ -69,26 +69,18 @@ def _correct(
 
     record, recording, simulated = source.record, source.open(), facts["simulated"]
     leads, duration_s = recording.leads, recording.duration_s
-    automatic = applying.Beats.from_tables(
-        batch.table(record, "beats"), batch.table(record, "waves"), len(leads)
-    )
+    stored = partial(batch.table, record)
+    automatic = applying.Beats.from_tables(stored("beats"), stored("waves"), len(leads))
     beats = applying.corrected_beats(automatic, leads, edits)
     waves = waves_table(beats.marks_s, leads, recording.lead_channels)
-    waves = waves[~waves["lead"].isin([edit.lead for edit in of_kind(edits, ExcludeLead)])]
     tables = {
-        "waves": waves,
+        "waves": waves[~waves["lead"].isin([edit.lead for edit in of_kind(edits, ExcludeLead)])],
         "beats": pd.DataFrame({"time_s": beats.times_s, "label": beats.labels}),
+        "episodes": applying.corrected_episodes(stored("episodes"), edits, duration_s),
     }
-    tables["episodes"] = applying.corrected_episodes(
-        batch.table(record, "episodes"), edits, duration_s
-    )
     if facts["rhythms_from"] == "supplied":
-        tables["detected"] = applying.corrected_episodes(
-            batch.table(record, "detected"), edits, duration_s
-        )
-        tables["rhythms"] = applying.corrected_rhythms(
-            batch.table(record, "rhythms"), edits, duration_s
-        )
+        tables["detected"] = applying.corrected_episodes(stored("detected"), edits, duration_s)
+        tables["rhythms"] = applying.corrected_rhythms(stored("rhythms"), edits, duration_s)
     for name, table in tables.items():
         batch.write_table(record, name, table, simulated)
     # The marks stand in for those of the folder's delineator, whatever made them.

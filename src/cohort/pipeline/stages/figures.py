@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from cohort.pipeline.folder import layout
@@ -52,13 +53,11 @@ class Figures(Job):
 
     def _examples(self) -> Examples:
         batches = batch_by_record(self.records)
-        folders = {
-            key: layout.measured(self.study, batch)
-            for batch, keys in self.measured.items()
-            for key in keys
-        }
+        files: dict[str, Path] = {}
+        for batch, keys in self.measured.items():
+            files |= {key: layout.measured(self.study, batch) / f"{key}.npz" for key in keys}
         return Examples(
-            details=lambda window: read_arrays(folders[window.key] / f"{window.key}.npz"),
+            details=lambda window: read_arrays(files[window.key]),
             annotations=lambda record: batches[record].annotations(record),
             envelope=lambda record: batches[record].envelope(record),
         )

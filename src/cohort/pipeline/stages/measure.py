@@ -37,10 +37,8 @@ class Measure(ReadsRecordings):
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
-        windows, by_episode = (
-            plan.window_batches(study).batches[batch],
-            plan.reference_windows(study),
-        )
+        windows = plan.window_batches(study).batches[batch]
+        by_episode = plan.reference_windows(study)
         references = {
             window.key: other
             for window in windows
@@ -81,12 +79,11 @@ class Measure(ReadsRecordings):
             for name, further in measurement.tables.items():
                 rows[name] += [vars(window) | row for row in further]
             for name, table in measurement.files.items():
-                file = f"{file_stem(window.record)}.{window.key[:8]}.{name}.parquet"
+                stem = f"{file_stem(window.record)}.{window.key[:8]}"
+                file = folder / "files" / f"{stem}.{name}.parquet"
                 table = table.assign(record=window.record, start_s=window.start_s)
                 with stamping({"recordings": hashes[window.record]}):
-                    write_table(
-                        table, folder / "files" / file, simulated=stretch.recording.simulated
-                    )
+                    write_table(table, file, simulated=stretch.recording.simulated)
             if measurement.details:
                 write_arrays(measurement.details, folder / f"{window.key}.npz")
         for name, own_columns in columns.items():

@@ -89,22 +89,17 @@ def _describe(
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     from cohort.stats.rank_tests import groups_are_large_enough
 
-    wanted = {
-        **{k: [str(v)] for k, v in only.items()},
-        **task.where,
-        task.column: task.negative + task.positive,
-    }
+    wanted = {column: [str(value)] for column, value in only.items()} | task.where
+    wanted[task.column] = task.negative + task.positive
     numeric = set(features.select_dtypes(["number", "bool"]))
-    absent = [c for c in wanted if c not in features] + [
-        c for c in task.features or () if c not in numeric
-    ]
+    absent = [column for column in wanted if column not in features]
+    absent += [column for column in task.features or () if column not in numeric]
     rows = features.iloc[:0].assign(is_positive=False)
     if not absent:
         rows = features[np.all([_as_text(features[c]).isin(v) for c, v in wanted.items()], axis=0)]
         rows = rows.assign(is_positive=_as_text(rows[task.column]).isin(task.positive))
-    n_negative, n_positive = (
-        rows.loc[rows["is_positive"] == side, "subject"].nunique() for side in (False, True)
-    )
+    n_negative = rows.loc[~rows["is_positive"], "subject"].nunique()
+    n_positive = rows.loc[rows["is_positive"], "subject"].nunique()
     note = None
     if absent:
         note = f"The features table has no usable column '{absent[0]}'."
@@ -128,8 +123,6 @@ def _describe(
 
 def _as_text(column: pd.Series) -> pd.Series:
     """Classes are named as text, and a sheet's 0 and 1 have become numbers."""
-    return (
-        column.map("{:.15g}".format)
-        if pd.api.types.is_float_dtype(column)
-        else column.astype("str")
-    )
+    if pd.api.types.is_float_dtype(column):
+        return column.map("{:.15g}".format)
+    return column.astype("str")

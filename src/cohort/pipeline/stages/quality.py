@@ -79,9 +79,8 @@ class Quality(ReadsRecordings):
             for window in windows:
                 reason = excluded.get(window.key, {}).get("reason")
                 file = folder / f"{window.key}.npz"
-                outcomes[window.record].append(
-                    Outcome(window, reason, file if file.exists() else None)
-                )
+                outcome = Outcome(window, reason, file if file.exists() else None)
+                outcomes[window.record].append(outcome)
         return outcomes
 
 
@@ -106,23 +105,19 @@ def _page(
                 parts = [*map(_for_the_page, show(read_arrays(details_file)))]
         elif window in with_strip:
             parts = _plain_strip(source, record, window.start_s, window.end_s)
-        title = (
-            f"{window.window}, {clock(window.start_s)} to {clock(window.end_s)} ({window.origin})"
-        )
-        if window.end_s - window.start_s >= record.duration_s:
-            title = "The whole record"
+        span = f"{clock(window.start_s)} to {clock(window.end_s)}"
+        is_whole = window.end_s - window.start_s >= record.duration_s
+        title = "The whole record" if is_whole else f"{window.window}, {span} ({window.origin})"
         windows.append({"title": title, "reason": reason, "parts": parts})
     if not tried and not problem:
         parts = _plain_strip(source, record, 0, record.duration_s)
         windows.append({"title": "A sample of the signal", "parts": parts})
     overview = None
     if "beats_from" in facts and record.duration_s >= _MIN_OVERVIEW_S:
-        spans = [
-            (w.window, w.start_s, w.end_s)
-            for w, _, _ in tried
-            if w.end_s - w.start_s < record.duration_s
-        ]
+        shorter = [w for w, _, _ in tried if w.end_s - w.start_s < record.duration_s]
+        spans = [(window.window, window.start_s, window.end_s) for window in shorter]
         overview = overview_png(batch.envelope(source.record), record.beats, record.episodes, spans)
+    refusals = [vars(r) | {"start": "" if r.start_s is None else clock(r.start_s)} for r in refused]
     return render(
         "quality.html",
         facts=facts,
@@ -130,9 +125,7 @@ def _page(
         problem=problem,
         overview=overview,
         windows=windows,
-        refused=[
-            vars(r) | {"start": "" if r.start_s is None else clock(r.start_s)} for r in refused
-        ],
+        refused=refusals,
         corrections=[(in_words(edit), edit.by, edit.at) for edit in record.corrections],
     )
 

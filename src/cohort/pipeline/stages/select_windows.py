@@ -72,9 +72,8 @@ class SelectWindows(Job):
     def _own_windows(self, record: str, batch: AnnotatedBatch) -> list[Window | Exclusion]:
         try:
             recording, annotations = batch.open(self.recordings[record].source, surface=True)
-            whole = Stretch(
-                Window(record, 0.0, recording.duration_s, "record"), recording, annotations
-            )
+            window = Window(record, 0.0, recording.duration_s, "record")
+            whole = Stretch(window, recording, annotations)
             if windows := set(own_windows(self.own_code[0], whole, self.settings)):
                 return [*sorted(windows)]
             raise Unmeasurable("No window", "the function windows gave none for this record")
@@ -115,7 +114,5 @@ def _excluded_in_review(study: str, window: Window, record: Annotations) -> Unme
 def _past_the_end(window: Window, duration_s: float) -> Unmeasurable | None:
     if window.end_s <= duration_s + _ROUNDING_S:
         return None
-    return Unmeasurable(
-        "Window outside the record",
-        f"it ends at {window.end_s:g} s, and the record at {duration_s:g} s",
-    )
+    detail = f"it ends at {window.end_s:g} s, and the record at {duration_s:g} s"
+    return Unmeasurable("Window outside the record", detail)

@@ -22,7 +22,6 @@ from cohort.report.pages import report_page
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
 
-Entry = tuple[Path, dict[str, Any]]
 _INPUTS = {
     "recordings": "The recordings",
     "sheet_rows": "The records sheet",
@@ -67,17 +66,14 @@ def _record_run(job: Job, chapters: Sequence[Mapping[str, Any]]) -> list[dict[st
     changes = []
     for chapter in chapters:
         study = chapter["study"]
-        earlier = [
-            (f, run)
-            for f, run in entries
-            if (f / f"{study}.tests.parquet").is_file() and study in run["studies"]
-        ]
-        if earlier:
-            changes.append(_compare(chapter, *earlier[-1]))
+        for folder, run in reversed(entries):
+            if (folder / f"{study}.tests.parquet").is_file() and study in run["studies"]:
+                changes.append(_compare(chapter, folder, run))
+                break
     return changes
 
 
-def _entries() -> Iterator[Entry]:
+def _entries() -> Iterator[tuple[Path, dict[str, Any]]]:
     for folder in sorted(layout.HISTORY.glob("[0-9]*"), key=lambda folder: folder.name.zfill(12)):
         try:
             run = read_json(folder / "run.json")
@@ -116,9 +112,8 @@ def _compare(chapter: Mapping[str, Any], folder: Path, run: Mapping[str, Any]) -
     ]
     if _software(before) != _software(now):
         causes.append("The code or a package changed")
-    verdict, table, notable = changed_findings(
-        read_table(files[0]), read_table(files[1]), chapter["labels"]
-    )
+    old_tests, new_tests = map(read_table, files)
+    verdict, table, notable = changed_findings(old_tests, new_tests, chapter["labels"])
     when = f"{run['ended'][:10]}, {run['ended'][11:16]} UTC"
     return {
         "summary": f"{study}, since the last run ({when}): {verdict}.",
