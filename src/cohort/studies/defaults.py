@@ -61,12 +61,10 @@ def write(results: Results, settings: SettingsModel) -> Account:
 def group_contrasts(records: pd.DataFrame, window: str | None = None) -> list[Contrast]:
     """Each pair of groups, in all windows or in those of one label."""
     prefix, where = (f"{window}: ", {"window": window}) if window else ("", {})
-    return [
-        Contrast(
-            f"{prefix}{a} vs {b}", Sample({"group": a, **where}), Sample({"group": b, **where})
-        )
-        for a, b in combinations(sorted(records["group"].dropna().unique()), 2)
-    ]
+    groups = sorted(records["group"].dropna().unique())
+    samples = {group: Sample({"group": group, **where}) for group in groups}
+    pairs = combinations(groups, 2)
+    return [Contrast(f"{prefix}{a} vs {b}", samples[a], samples[b]) for a, b in pairs]
 
 
 def labels_in_order(features: pd.DataFrame) -> list[str]:

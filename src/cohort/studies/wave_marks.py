@@ -23,9 +23,8 @@ def marks_by(stretch: Stretch, delineator: str, *, corrected: bool) -> Floats:
     n_leads = len(stretch.recording.leads)
     has_its_own = bool(of_kind(record.corrections, Delineator))
     is_edited = has_its_own or bool(of_kind(record.corrections, Mark))
-    if (corrected and has_its_own) or (
-        delineator == record.delineator and (corrected or not is_edited)
-    ):
+    is_the_one_asked_for = delineator == record.delineator and (corrected or not is_edited)
+    if is_the_one_asked_for or (corrected and has_its_own):
         rows = (n_leads * beats.index.to_numpy()[:, None] + np.arange(n_leads)).ravel()
         marks_s = np.column_stack([record.waves[name].to_numpy()[rows] for name in MARK_NAMES])
         return np.asarray(marks_s.reshape(-1, n_leads, 8) - start_s)
@@ -37,10 +36,8 @@ def marks_by(stretch: Stretch, delineator: str, *, corrected: bool) -> Floats:
     waves = annotate_signal(excerpt, checked_method("default", delineator), own).waves
     found = Beats.from_tables(beats, waves, n_leads)
     found = found._replace(marks_s=found.marks_s + excerpt.start_s)
-    return (
-        corrected_marks(found, stretch.recording.leads, record.corrections if corrected else ())
-        - start_s
-    )
+    edits = record.corrections if corrected else ()
+    return corrected_marks(found, stretch.recording.leads, edits) - start_s
 
 
 def reference_marks(stretch: Stretch) -> Floats | None:
@@ -53,10 +50,10 @@ def reference_marks(stretch: Stretch) -> Floats | None:
     for wave in waves[waves["channel"].isin(channels)].itertuples():
         after_s, (earliest_s, latest_s) = beats_s - wave.peak_s, _REACH_S[wave.wave]
         fitting = np.flatnonzero((after_s > earliest_s) & (after_s < latest_s))
-        for part in ("onset_s", "peak_s", "offset_s") if len(fitting) else ():
+        if not len(fitting):
+            continue
+        beat, lead = fitting[np.abs(after_s[fitting]).argmin()], channels.index(wave.channel)
+        for part in ("onset_s", "peak_s", "offset_s"):
             if (name := f"{wave.wave}_{part}") in MARK_NAMES:
-                beat = fitting[np.abs(after_s[fitting]).argmin()]
-                marks_s[beat, channels.index(wave.channel), MARK_NAMES.index(name)] = getattr(
-                    wave, part
-                )
+                marks_s[beat, lead, MARK_NAMES.index(name)] = getattr(wave, part)
     return marks_s - stretch.window.start_s

@@ -54,11 +54,8 @@ class MeasureSettings(IndexSettings):
 
     @model_validator(mode="after")
     def _lengths_fit(self) -> Self:
-        if (
-            not self.spectrum_segment_s
-            <= self.interval_s
-            <= (self.max_duration_s or self.interval_s)
-        ):
+        longest_s = self.max_duration_s or self.interval_s
+        if not self.spectrum_segment_s <= self.interval_s <= longest_s:
             raise ValueError("interval_s must lie between spectrum_segment_s and max_duration_s")
         if not 0 < self.band_hz[0] <= self.band_hz[1] - 1 <= 49:
             raise ValueError("band_hz must be at least 1 Hz wide, and lie between 0 and 50 Hz")

@@ -92,12 +92,11 @@ def own_values(
 
 
 def own_windows(code: OwnCode, whole: Stretch, settings: Mapping[str, Any]) -> Iterator[Window]:
+    record = whole.window.record
     for label, start_s, end_s in _call(code, "windows", whole, settings):
         if not 0 <= start_s < end_s:
             raise ValueError(f"{code.name}: windows gave one from {start_s} to {end_s} s")
-        yield Window(
-            whole.window.record, float(start_s), float(end_s), str(label), origin="own code"
-        )
+        yield Window(record, float(start_s), float(end_s), str(label), origin="own code")
 
 
 def _call(code: OwnCode, function: str, stretch: Stretch, settings: Mapping[str, Any]) -> Any:

@@ -60,9 +60,8 @@ def with_own_features(
     tested, test_settings = load_stage(kind, "test", settings)
     design = tested.design(results.features, results.records, test_settings)
     design = replace(design, analyses=own_analyses(design, kind, own_code), primary=None)
-    statistics = statistics_paragraph(
-        design, features, settings["alpha"], settings["bootstrap_samples"]
-    )
+    alpha, n_resamples = settings["alpha"], settings["bootstrap_samples"]
+    statistics = statistics_paragraph(design, features, alpha, n_resamples)
     cautions = list(account.cautions)
     if NULL_REASONS in rows and (count := rows[NULL_REASONS].count()):
         cautions.append(

@@ -148,12 +148,10 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
             )
         if windows is None:
             labels = [window_label(time) for time in sorted(self.lead_times_min, reverse=True)]
+        elif self.window_order:
+            labels = sorted({window.window for window in windows})
         else:
-            labels = (
-                sorted({w.window for w in windows})
-                if self.window_order
-                else earliest_first(windows)
-            )
+            labels = earliest_first(windows)
         if self.window_order and sorted(self.window_order) != sorted(labels):
             raise ValueError(f"window_order must list each of {', '.join(labels)} once.")
         order = self.window_order or labels

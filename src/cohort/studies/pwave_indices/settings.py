@@ -20,15 +20,16 @@ from cohort.studies.pwave_indices.features import COLUMNS, PREDICTORS, REFERENCE
 
 Lead = Annotated[str, AfterValidator(lambda name: standard_name(name) or name)]
 _MOST_RECORDS_WITH_ALL_PAGES = 500
+_USUAL_COVARIATES = ("age", "age_years", "sex", "gender", "bmi")
 _MIN_KNOWN_SHARE = 0.8
-_AF_SPELLINGS = "|paf|a.?fib|fa|atrial fib[a-z]*|relapse|recurrence"
+_AF_SPELLINGS = "af|paf|a.?fib|fa|atrial fib[a-z]*|relapse|recurrence"
 
 
 def _resembles(event: str, outcome: str) -> bool:
-    words = f"{re.escape(outcome)}{_AF_SPELLINGS * (outcome.casefold() == 'af')}"
-    return event.casefold() != outcome.casefold() and bool(
-        re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", event)
-    )
+    if event.casefold() == outcome.casefold():
+        return False
+    words = _AF_SPELLINGS if outcome.casefold() == "af" else re.escape(outcome)
+    return bool(re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", event))
 
 
 class WindowSettings(SettingsModel):
@@ -108,12 +109,11 @@ class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, 
         if self.events is None:
             return {}
         events = read_events(folder / local_path(self.events), {row.subject for row in records})
-        if events and not any(row["event"].casefold() == self.outcome.casefold() for row in events):
-            named = ", ".join(sorted({row["event"] for row in events})[:10])
+        names = sorted({row["event"] for row in events})
+        if names and self.outcome.casefold() not in map(str.casefold, names):
+            named = ", ".join(names[:10])
             warn(f"{self.events}: no event is the outcome '{self.outcome}'. It has: {named}.")
-        elif alike := sorted(
-            {row["event"] for row in events if _resembles(row["event"], self.outcome)}
-        ):
+        elif alike := [name for name in names if _resembles(name, self.outcome)]:
             warn(
                 f"{self.events}: {', '.join(map(repr, alike[:10]))} is not counted as the outcome "
                 f"'{self.outcome}'. If it is one, spell it so."
@@ -147,8 +147,6 @@ class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, 
                 if all(row[columns[column_key(name)]] is None for row in values):
                     raise ValueError(f"adjust_for: no record has a usable '{name}'.")
             return list(dict.fromkeys(columns[column_key(name)] for name in self.adjust_for))
-        usual = [
-            columns[key] for key in ("age", "age_years", "sex", "gender", "bmi") if key in columns
-        ]
+        usual = [columns[key] for key in _USUAL_COVARIATES if key in columns]
         needed = _MIN_KNOWN_SHARE * len(records)
         return [name for name in usual if sum(row[name] is not None for row in values) >= needed]
