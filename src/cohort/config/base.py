@@ -140,12 +140,13 @@ class StudySettings(InferenceSettings, PredictionSettings):
     ) -> None:
         """Raise ValueError for a class or feature that the study cannot have."""
         features = [*self.columns, *own, *records[0].covariates]
+        groups = {row.group for row in records}
         for name, task in self.prediction.items():
-            values = sorted({row.cells.get(task.column, "") for row in records} - {""})
-            values = list(self.window_labels(windows)) if task.column == "window" else values
-            are_groups = len(values) == 1 or {*task.positive} <= {row.group for row in records} - {
-                *values
-            }
+            if task.column == "window":
+                values = list(self.window_labels(windows))
+            else:
+                values = sorted({row.cells.get(task.column, "") for row in records} - {""})
+            are_groups = len(values) == 1 or set(task.positive) <= groups - set(values)
             if task.column == "window" and are_groups:
                 raise ValueError(
                     f"prediction.{name}: its classes are no windows. For groups, add 'column: group'."

@@ -17,32 +17,12 @@ from cohort.io.sheets.text import tidy
 
 _REQUIRED = ("path", "subject")
 _TEXT_COVARIATES = ("visit", "site", "date")
-_BLANKS = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "-",
-    "--",
-    "?",
-    ".",
-    "n.a.",
-    "n.d.",
-    "unknown",
-    "missing",
-}
+_BLANK_SIGNS = {"", "-", "--", "?", "."}
+_BLANK_WORDS = {"na", "n/a", "#n/a", "nan", "null", "n.a.", "n.d.", "unknown", "missing"}
+_BLANKS = _BLANK_SIGNS | _BLANK_WORDS
+_FILES, _NUMBERS = ("annotations", "reference", "activations"), ("fs_hz", "counts_per_mv")
 # A subject or group called NA is a name; in these columns it can only be a blank.
-_BLANKABLE = (
-    "annotations",
-    "reference",
-    "activations",
-    "fs_hz",
-    "units",
-    "channels",
-    "counts_per_mv",
-)
+_BLANKABLE = (*_FILES, *_NUMBERS, "units", "channels")
 _READING = ("record", *_BLANKABLE)
 
 
@@ -107,7 +87,7 @@ def _source(sheet: Sheet, row: Row, folder: Path, faults: list[str]) -> RecordSo
     cells = {name: row.cells.get(name, "") for name in _BLANKABLE}
     cells = {name: "" if cell.lower() in _BLANKS else cell for name, cell in cells.items()}
     numbers: dict[str, float] = {}
-    for name in filter(cells.get, ("fs_hz", "counts_per_mv")):
+    for name in filter(cells.get, _NUMBERS):
         try:
             if (number := parse_number(cells[name], decimal_commas=sheet.decimal_commas)) <= 0:
                 raise ValueError("must be above 0")
@@ -189,11 +169,11 @@ def _covariate(sheet: Sheet, name: str) -> list[str | float | None]:
     numbers: list[str | float | None] = []
     complaints = []
     for row, cell in zip(sheet.rows, cells, strict=True):
+        if cell.lower() in _BLANKS:
+            numbers.append(None)
+            continue
         try:
-            blank = cell.lower() in _BLANKS
-            numbers.append(
-                None if blank else parse_number(cell, decimal_commas=sheet.decimal_commas)
-            )
+            numbers.append(parse_number(cell, decimal_commas=sheet.decimal_commas))
         except ValueError as error:
             complaints.append(f"{sheet.place(row)}: {name} is taken as text, since {error}.")
     if 0 < len(complaints) < len(numbers) - numbers.count(None):

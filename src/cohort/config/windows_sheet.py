@@ -28,7 +28,8 @@ def read_windows(path: Path, subject_by_record: Mapping[str, str]) -> list[Windo
             if lines.setdefault(window, row.line) != row.line:
                 raise ValueError(f"repeats line {lines[window]}. Remove one")
         except ValueError as error:
-            faults.append(f"{sheet.place(row)}: {error}{'.' * (str(error)[-1] not in '.?')}")
+            stop = "" if str(error).endswith((".", "?")) else "."
+            faults.append(f"{sheet.place(row)}: {error}{stop}")
     if faults:
         raise InputError(*faults)
     return sorted(set(_with_episodes(list(lines), subject_by_record)))
@@ -39,13 +40,10 @@ def _window(sheet: Sheet, row: Row, records: Mapping[str, str]) -> Window:
     if empty := [name for name in _REQUIRED if not cells[name]]:
         raise ValueError(f"{' and '.join(empty)} must be filled in")
     if not (record := records.get(cells["record"].casefold())):
-        raise ValueError(
-            f"the records sheet has no '{cells['record']}'. {suggest(cells['record'], records.values())}"
-        )
-    start_s, end_s = (
-        parse_seconds(cells[name], decimal_commas=sheet.decimal_commas)
-        for name in ("start_s", "end_s")
-    )
+        hint = suggest(cells["record"], records.values())
+        raise ValueError(f"the records sheet has no '{cells['record']}'. {hint}")
+    start_s = parse_seconds(cells["start_s"], decimal_commas=sheet.decimal_commas)
+    end_s = parse_seconds(cells["end_s"], decimal_commas=sheet.decimal_commas)
     if not 0 <= start_s < end_s:
         raise ValueError(
             f"start_s ({start_s:g}) must be 0 or more, and less than end_s ({end_s:g})"
@@ -57,9 +55,5 @@ def _with_episodes(windows: list[Window], subject_by_record: Mapping[str, str]) 
     """Windows with no episode pair within their subject or, if labels repeat, their record."""
     counts = Counter((subject_by_record[w.record], w.window) for w in windows if not w.episode)
     repeating = {subject for (subject, _), count in counts.items() if count > 1}
-    return [
-        replace(w, episode=w.record)
-        if not w.episode and subject_by_record[w.record] in repeating
-        else w
-        for w in windows
-    ]
+    by_record = {w for w in windows if not w.episode and subject_by_record[w.record] in repeating}
+    return [replace(w, episode=w.record) if w in by_record else w for w in windows]
