@@ -65,9 +65,8 @@ def detect_beats(
     --------
     >>> beats_s = cohort.detect_beats(cohort.open_recording("recordings/sim_af01"))
     """
-    return np.concatenate(
-        [np.empty(0), *beat_times(as_signal(signal, fs_hz), checked_method(detector))]
-    )
+    by_block = beat_times(as_signal(signal, fs_hz), checked_method(detector))
+    return np.concatenate([np.empty(0), *by_block])
 
 
 def delineate(

@@ -233,7 +233,5 @@ def _stretch(
 
 def _annotated(stretch: Stretch) -> Stretch:
     beats, waves, episodes, _ = annotate_signal(stretch.recording, Method())
-    found = replace(
-        stretch.annotations, beats=beats, waves=waves, episodes=episodes, delineator="default"
-    )
-    return replace(stretch, annotations=found)
+    found = replace(stretch.annotations, beats=beats, waves=waves, episodes=episodes)
+    return replace(stretch, annotations=replace(found, delineator="default"))

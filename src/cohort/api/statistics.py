@@ -57,10 +57,8 @@ def compare_groups(
     rows = table[table[group].notna()]
     if rows[subject].isna().any():
         raise InputError(f"Some rows have no '{subject}', so nobody knows whose they are.")
-    values = rows[names].astype(float)
-    values = values.assign(
-        group=rows[group].astype("str"), subject=rows[subject].astype("str"), episode=""
-    )
+    groups, subjects = rows[group].astype("str"), rows[subject].astype("str")
+    values = rows[names].astype(float).assign(group=groups, subject=subjects, episode="")
     if not (contrasts := group_contrasts(values)):
         raise InputError(f"The column '{group}' must name at least two groups.")
     design = Design([Analysis(contrast, names) for contrast in contrasts])

@@ -26,10 +26,10 @@ Next = Callable[[Request], Awaitable[Response]]
 
 def guard(token: str) -> Callable[[Request, Next], Awaitable[Response]]:
     async def check(request: Request, call_next: Next) -> Response:
-        refusal = _refusal(request, token)
-        response = (
-            JSONResponse({"error": refusal[1]}, refusal[0]) if refusal else await call_next(request)
-        )
+        if refusal := _refusal(request, token):
+            response: Response = JSONResponse({"error": refusal[1]}, refusal[0])
+        else:
+            response = await call_next(request)
         response.headers.update(_HEADERS)
         return response
 

@@ -1,6 +1,7 @@
 """One record under review: its automatic marks, and those that other settings would give."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -39,23 +40,17 @@ class OpenRecord:
         if damage := recording.damage():
             raise InputError(f"{source.record}: {damage}.")
         self.hashes = hashes_of(recording.path)
-        if settings is None or (batch and not batch.problem(source.record)):
-            stored = (
-                batch.annotations(source.record)
-                if batch and settings
-                else no_annotations(source.record)
-            )
-            self._table, waves, self.episodes = stored.beats, stored.waves, stored.episodes
-        else:
-            supplied = supplied_labels(source.annotations, source.record, recording)
-            self._table, waves, self.episodes, _ = annotate_signal(
-                recording, settings.method, supplied.beats
-            )
+        stored = no_annotations(self.name)
+        if settings and batch and not batch.problem(self.name):
+            stored = batch.annotations(self.name)
+        elif settings:
+            supplied = supplied_labels(source.annotations, self.name, recording)
+            beats, waves, episodes, _ = annotate_signal(recording, settings.method, supplied.beats)
             if supplied.rhythms is not None:
-                self.episodes = standing_episodes(
-                    supplied.rhythms, self.episodes, recording.duration_s
-                )
-        self.automatic = Beats.from_tables(self._table, waves, len(recording.leads))
+                episodes = standing_episodes(supplied.rhythms, episodes, recording.duration_s)
+            stored = replace(stored, beats=beats, waves=waves, episodes=episodes)
+        self._table, self.episodes = stored.beats, stored.episodes
+        self.automatic = Beats.from_tables(stored.beats, stored.waves, len(recording.leads))
         self._block = lru_cache(maxsize=8)(self._marked_block)
 
     def parameters(self, edits: Sequence[Edit]) -> Any:
@@ -69,9 +64,8 @@ class OpenRecord:
         beats, parameters = self.automatic, self.parameters(edits)
         if self.settings and repr(parameters) != repr(self.settings.method.parameters):
             blocks = range(int(max(from_s, 0) // BLOCK_S), int(to_s // BLOCK_S) + 1)
-            parts = dict(
-                self._block(index, type(parameters).__name__, parameters) for index in blocks
-            )
+            delineator = type(parameters).__name__
+            parts = dict(self._block(index, delineator, parameters) for index in blocks)
             beats = Beats(*map(np.concatenate, zip(*parts.values(), strict=True)))
         near = [
             edit
@@ -79,9 +73,8 @@ class OpenRecord:
             if isinstance(edit, Beat | Mark)
             and from_s <= (edit.beat_s if isinstance(edit, Mark) else edit.time_s) <= to_s
         ]
-        return corrected_beats(beats.between(from_s, to_s), self.recording.leads, near).between(
-            start_s, end_s
-        )
+        corrected = corrected_beats(beats.between(from_s, to_s), self.recording.leads, near)
+        return corrected.between(start_s, end_s)
 
     def _marked_block(self, index: int, delineator: str, parameters: Any) -> tuple[float, Beats]:
         """`delineator` is part of the cache's key, since parameters compare as plain tuples."""

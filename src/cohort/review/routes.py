@@ -15,15 +15,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from pydantic import BaseModel, Field, ValidationError
 
+from cohort.corrections import files
 from cohort.corrections.edits import EDITS, Edit, ExcludeLead, Mark
-from cohort.corrections.files import (
-    Conflict,
-    describe_fault,
-    file_of,
-    hashes_of,
-    read_corrections,
-    save_corrections,
-)
 from cohort.errors import InputError
 from cohort.review.guard import guard
 from cohort.review.queue import queue
@@ -70,7 +63,7 @@ def _signed(request: _Edited, saved: list[Edit]) -> list[Edit]:
     try:
         claimed = EDITS.validate_python([{**signature, **edit} for edit in request.edits])
     except ValidationError as error:
-        raise InputError(describe_fault(error)) from None
+        raise InputError(files.describe_fault(error)) from None
     return [
         edit if edit.model_dump_json() in known else edit.model_copy(update=signature)
         for edit in claimed
@@ -84,14 +77,15 @@ def build_app(token: str, reviewer: str) -> FastAPI:
     study = ReviewedStudy()
     plotly = find_spec("plotly")
     assert plotly and plotly.origin
-    files = {file.name: file for file in _STATIC.iterdir() if file.suffix in (".js", ".css")}
-    files["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+    served = {file.name: file for file in _STATIC.iterdir() if file.suffix in (".js", ".css")}
+    served["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
 
     @app.exception_handler(InputError)
-    @app.exception_handler(Conflict)
+    @app.exception_handler(files.Conflict)
     @app.exception_handler(OSError)
     async def explain(_: Request, error: Exception) -> Response:
-        return JSONResponse({"error": str(error)}, 409 if isinstance(error, Conflict) else 400)
+        status = 409 if isinstance(error, files.Conflict) else 400
+        return JSONResponse({"error": str(error)}, status)
 
     @app.exception_handler(RequestValidationError)
     async def explain_request(_: Request, error: RequestValidationError) -> Response:
@@ -104,11 +98,9 @@ def build_app(token: str, reviewer: str) -> FastAPI:
 
     @app.get("/static/{name}")
     async def static(name: str) -> Response:
-        return (
-            FileResponse(files[name])
-            if name in files
-            else JSONResponse({"error": "No such file."}, 404)
-        )
+        if name not in served:
+            return JSONResponse({"error": "No such file."}, 404)
+        return FileResponse(served[name])
 
     @app.get("/api/queue")
     async def list_records(search: str = "") -> Response:
@@ -124,24 +116,23 @@ def build_app(token: str, reviewer: str) -> FastAPI:
     async def show_page(page: _Page) -> Response:
         start_s = min(page.start_s, max(study.open(page.record).recording.duration_s - 0.1, 0))
         span_s = start_s, start_s + page.length_s
-        return JSONResponse(
-            page_view(study, page.record, span_s, page.lead, _signed(page, []), page.internal)
-        )
+        edits = _signed(page, [])
+        return JSONResponse(page_view(study, page.record, span_s, page.lead, edits, page.internal))
 
     @app.post("/api/save")
     async def save(request: _Save) -> Response:
         nonlocal study
-        recording, file = study.open(request.record).recording, file_of(request.record)
-        if hashes_of(recording.path) != request.hashes:
+        recording, file = study.open(request.record).recording, files.file_of(request.record)
+        if files.hashes_of(recording.path) != request.hashes:
             study = ReviewedStudy()
-            raise Conflict(
+            raise files.Conflict(
                 "The recording has changed since you opened it, so nothing was saved. Open it again."
             )
-        edits = _signed(request, read_corrections(file).edits if file.exists() else [])
+        edits = _signed(request, files.read_corrections(file).edits if file.exists() else [])
         for edit in edits:
             if isinstance(edit, Mark | ExcludeLead) and edit.lead not in recording.leads:
                 raise InputError(f"The record has no lead '{edit.lead}'. Remove that edit.")
-        save_corrections(request.record, request.hashes, edits, request.tag)
+        files.save_corrections(request.record, request.hashes, edits, request.tag)
         return JSONResponse(record_view(study, request.record))
 
     @app.post("/api/scan")
@@ -149,9 +140,8 @@ def build_app(token: str, reviewer: str) -> FastAPI:
         from cohort.paper.scans import open_scan, preview
 
         image = open_scan(await request.body(), "The scan", page).image
-        return JSONResponse(
-            {"width": image.width, "picture": base64.b64encode(preview(image)).decode()}
-        )
+        picture = base64.b64encode(preview(image)).decode()
+        return JSONResponse({"width": image.width, "picture": picture})
 
     @app.post("/api/digitize")
     async def digitize_scan(request: Request, scan: Annotated[_Scan, Query()]) -> Response:
@@ -163,18 +153,12 @@ def build_app(token: str, reviewer: str) -> FastAPI:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", scan.name):
             raise InputError("Name the record with letters, digits, '_' and '-'.")
         require_free_name(_DIGITIZED / scan.name)
-        options = Options(
-            [*map(parse_box, scan.box)], scan.rhythm_lead, scan.dpi, scan.mm_per_s, scan.mm_per_mv
-        )
+        boxes = [parse_box(box) for box in scan.box]
+        options = Options(boxes, scan.rhythm_lead, scan.dpi, scan.mm_per_s, scan.mm_per_mv)
         found = digitize(open_scan(await request.body(), "The scan", scan.page), options)
         picture = overlay(found)
         header = write_record(found, picture, _DIGITIZED / scan.name)
-        return JSONResponse(
-            {
-                "path": header.as_posix(),
-                "notes": found.notes,
-                "picture": base64.b64encode(preview(picture)).decode(),
-            }
-        )
+        encoded = base64.b64encode(preview(picture)).decode()
+        return JSONResponse({"path": header.as_posix(), "notes": found.notes, "picture": encoded})
 
     return app

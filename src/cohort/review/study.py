@@ -68,19 +68,16 @@ class ReviewedStudy:
     def indices_settings(self, record: str) -> Settings | None:
         """Of the first P-wave indices study that has the record."""
         for study in self.folder.studies.values():
-            if isinstance(study.settings, Settings) and any(
-                row.record == record for row in study.records
-            ):
+            matches = (row.record == record for row in study.records)
+            if isinstance(study.settings, Settings) and any(matches):
                 return study.settings
         return None
 
     def _table(self, name: str, columns: list[str]) -> pd.DataFrame:
-        files = {study: layout.table(study, name) for study in self.folder.studies}
-        tables = [
-            read_table(f).reindex(columns=columns).assign(study=s)
-            for s, f in files.items()
-            if f.is_file()
-        ]
+        tables = []
+        for study in self.folder.studies:
+            if (file := layout.table(study, name)).is_file():
+                tables.append(read_table(file).reindex(columns=columns).assign(study=study))
         return pd.concat(tables or [pd.DataFrame(columns=[*columns, "study"])], ignore_index=True)
 
     @cached_property
@@ -93,6 +90,5 @@ class ReviewedStudy:
 
     @cached_property
     def doubts(self) -> dict[str, str]:
-        return dict(
-            self._table("features", ["record", "doubts"]).dropna()[["record", "doubts"]].to_numpy()
-        )
+        rows = self._table("features", ["record", "doubts"]).dropna()
+        return dict(rows[["record", "doubts"]].to_numpy())

@@ -24,6 +24,10 @@ from cohort.studies.pwave_indices.whole_ecg import spatial_spread
 
 _OVERVIEW_BINS, _MOST_POINTS, _OTHER_POINTS = 900, 4000, 1500
 _MARGIN_S = 2.0
+_REFUSED = (
+    "The saved corrections were made on another recording, and are refused. "
+    "Saving new ones sets them aside."
+)
 
 
 def record_view(study: ReviewedStudy, record: str) -> dict[str, Any]:
@@ -32,6 +36,7 @@ def record_view(study: ReviewedStudy, record: str) -> dict[str, Any]:
     saved = read_corrections(file) if tag else None
     usable = saved is not None and saved.belong_to(opened.hashes)
     own = opened.shown
+    reasons = study.exclusions.loc[study.exclusions["record"] == record, "reason"]
     return {
         "record": record,
         "subject": row.subject,
@@ -42,16 +47,11 @@ def record_view(study: ReviewedStudy, record: str) -> dict[str, Any]:
         "tag": tag,
         "hashes": opened.hashes,
         "edits": [edit.model_dump(mode="json") for edit in saved.edits] if saved and usable else [],
-        "notice": "The saved corrections were made on another recording, and are refused. "
-        "Saving new ones sets them aside."
-        if saved and not usable
-        else "",
+        "notice": _REFUSED if saved and not usable else "",
         "delineator": own and {"name": own.delineator, "parameters": own.parameters},
         "delineators": {name: kind()._asdict() for name, kind in PARAMETERS.items()},
         "windows": study.windows[study.windows["record"] == record].to_dict("records"),
-        "exclusions": list(
-            study.exclusions.loc[study.exclusions["record"] == record, "reason"].unique()[:5]
-        ),
+        "exclusions": list(reasons.unique()[:5]),
         "rates_bpm": _listed(_rates_bpm(opened.automatic.times_s, recording.duration_s), 0),
     }
 
@@ -93,6 +93,7 @@ def page_view(
         [np.median(own[known]) if (known := np.isfinite(own)).any() else 0 for own in shown_mv.T]
     )
     first_s = from_s + first / fs_hz
+    each_beat = zip(beats.times_s.tolist(), beats.labels, beats.marks_s, strict=True)
     return {
         "main": _trace(shown_mv[:, lead] - levels_mv[lead], first_s, fs_hz, _MOST_POINTS),
         "others": [_trace(own, first_s, fs_hz, _OTHER_POINTS) for own in (shown_mv - levels_mv).T],
@@ -102,9 +103,7 @@ def page_view(
         ],
         "beats": [
             {"time_s": time_s, "label": label, "marks_s": _listed(marks_s[lead], 5)}
-            for time_s, label, marks_s in zip(
-                beats.times_s.tolist(), beats.labels, beats.marks_s, strict=True
-            )
+            for time_s, label, marks_s in each_beat
         ],
         "episodes": episodes.to_dict("records"),
         "measures": _measures(study, opened, span_s, lead, edits),
@@ -162,8 +161,4 @@ def _measures(
     spatial_ms = spatial_spread(durations_ms, ecg.simultaneous, settings.min_leads)[0]
     numbers = _listed(np.array([own[DURATION], own[TEMPORAL[0]], spatial_ms, own[VOLTAGE]]), 4)
     names = ("duration_ms", "temporal_ms", "spatial_ms", "voltage_mv")
-    return {
-        **dict(zip(names, numbers, strict=True)),
-        "n_beats": own["n_beats_used"],
-        "whole": whole,
-    }
+    return dict(zip(names, numbers, strict=True), n_beats=own["n_beats_used"], whole=whole)
