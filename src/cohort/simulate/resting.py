@@ -57,7 +57,7 @@ def simulate_resting_ecg(
     seed: int = 0,
 ) -> SimulatedEcg:
     p_wave = p_wave or PWave()
-    beats = simulate_beats(10, rate_bpm=rate_bpm, af_spans_s=[(0, 10)] * in_af, seed=seed)
+    beats = simulate_beats(10, rate_bpm=rate_bpm, af_spans_s=[(0, 10)] if in_af else [], seed=seed)
     ventricles = replace(heart or Heart(), p_amplitude_mv=0, p_duration_ms=p_wave.duration_ms)
     ecg = simulate_ecg(
         beats, 10, heart=ventricles, fs_hz=fs_hz, leads=TWELVE_LEADS, noise_mv=noise_mv, seed=seed

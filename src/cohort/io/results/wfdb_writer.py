@@ -14,7 +14,8 @@ _RHYTHM_BY_KIND = {"af": "(AFIB", "vt": "(VT", "vf": "(VF", "unreadable": "(NOIS
 
 def write_beats(beats: pd.DataFrame, episodes: pd.DataFrame, fs_hz: float, path: Path) -> None:
     """Beats with their labels, and a rhythm change at each end of an episode."""
-    edges_s = np.union1d(episodes[["onset_s", "end_s"]].to_numpy(), [0.0] * bool(len(episodes)))
+    start_s = [0.0] if len(episodes) else []
+    edges_s = np.union1d(episodes[["onset_s", "end_s"]].to_numpy(), start_s)
     notes = []
     for time_s in edges_s:
         during = episodes[(episodes["onset_s"] <= time_s) & (episodes["end_s"] > time_s)]
