@@ -10,7 +10,7 @@ from support import CHECKOUT
 
 from cohort.fingerprint import sources_behind
 from cohort.pipeline.planning.batches import stable_batches
-from cohort.provenance import file_hashes
+from cohort.provenance import digests
 
 
 @given(st.sets(st.text(max_size=6), min_size=2, max_size=80), st.integers(1, 12))
@@ -25,16 +25,16 @@ def test_one_more_item_changes_only_the_batch_that_it_joins(keys, limit):
 
 
 def test_a_file_changed_under_its_old_date_gets_a_new_hash(tmp_path, monkeypatch):
-    monkeypatch.setattr(file_hashes, "_SETTLED_NS", 0)
+    monkeypatch.setattr(digests, "_SETTLED_NS", 0)
     file, store = tmp_path / "data", tmp_path / "hashes.json"
     file.write_text("one")
-    hashes = file_hashes.FileHashes(store)
+    hashes = digests.FileHashes(store)
     before, status = hashes.sha256(file), file.stat()
     hashes.save()
     while file.stat().st_ctime_ns == status.st_ctime_ns:
         file.write_text("two")
         os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert file_hashes.FileHashes(store).sha256(file) != before
+    assert digests.FileHashes(store).sha256(file) != before
 
 
 def test_an_edit_changes_the_fingerprint_of_only_the_stages_that_import_it(tmp_path):

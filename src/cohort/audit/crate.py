@@ -24,7 +24,7 @@ from cohort.pipeline import shipped
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_choices
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 from cohort.provenance.receipts import FOLDER, Receipt, files_in, receipts_in
 from cohort.studies.own.code import entry_files
 

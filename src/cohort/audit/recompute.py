@@ -11,7 +11,7 @@ import pandas as pd
 
 from cohort.io.results.tables import read_table
 from cohort.pipeline.folder import layout
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 
 _MADE_BY_RUNS = {
     path.name for path in (layout.RESULTS, layout.STATE, layout.LOGS, layout.HISTORY)

@@ -10,7 +10,7 @@ from cohort.errors import InputError
 from cohort.io.results.atomic import file_stem
 from cohort.io.results.stamps import embedded_stamp
 from cohort.pipeline.folder import layout
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 from cohort.provenance.lineage import lineage_of
 from cohort.provenance.receipts import FOLDER, Receipt, read_receipt, receipts_in
 

@@ -14,7 +14,7 @@ from cohort.errors import InputError
 from cohort.io.readers.formats import recording_files
 from cohort.io.results.atomic import file_stem, replacing, write_text
 from cohort.io.sheets.text import decode, read_bytes
-from cohort.provenance.file_hashes import FileHashes
+from cohort.provenance.digests import FileHashes
 
 FOLDER = Path("corrections")
 FORMAT_VERSION = 1

@@ -13,7 +13,7 @@ import requests
 
 from cohort.datasets.catalogue import Database
 from cohort.errors import InputError
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 
 PHYSIONET = "https://physionet.org/files"
 _CHECKSUMS, _LICENCE = "SHA256SUMS.txt", "LICENSE.txt"

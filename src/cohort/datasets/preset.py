@@ -12,7 +12,7 @@ from cohort.io.readers.wfdb.files import header_text
 from cohort.io.sheets.cells import read_sheet
 from cohort.io.sheets.dates import day_order, parse_date
 from cohort.io.sheets.numbers import parse_seconds
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 from cohort.report.wording import counted
 
 Row = dict[str, object]

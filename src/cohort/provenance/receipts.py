@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cohort.errors import InputError
 from cohort.io.results.atomic import read_json, write_json
-from cohort.provenance.file_hashes import sha256_of
+from cohort.provenance.digests import sha256_of
 
 FOLDER = Path("results/_provenance")
 FORMAT_VERSION = 1

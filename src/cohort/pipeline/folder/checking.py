@@ -12,7 +12,7 @@ from cohort.io.readers.formats import find_format
 from cohort.io.readers.wfdb.files import annotation_file
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.reading import StudyFolder
-from cohort.provenance.file_hashes import FileHashes
+from cohort.provenance.digests import FileHashes
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording

@@ -11,7 +11,7 @@ from cohort.io.readers.formats import recording_files
 from cohort.io.readers.wfdb.files import annotation_file
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import HashedRecord
-from cohort.provenance.file_hashes import FileHashes
+from cohort.provenance.digests import FileHashes
 from cohort.studies.interface import Exclusion, Selection
 
 

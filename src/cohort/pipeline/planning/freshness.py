@@ -9,7 +9,7 @@ from cohort.io.results.atomic import write_text
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job
 from cohort.pipeline.planning.plan import Plan
-from cohort.provenance.file_hashes import FileHashes
+from cohort.provenance.digests import FileHashes
 from cohort.provenance.receipts import Receipt, Written, read_receipt
 
 

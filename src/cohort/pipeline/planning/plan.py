@@ -13,7 +13,7 @@ from cohort.pipeline.folder.reading import StudyFolder
 from cohort.pipeline.planning.batches import RecordBatches, WindowBatches
 from cohort.pipeline.planning.job import Job, stage
 from cohort.pipeline.planning.job_stamps import Stamper
-from cohort.provenance.file_hashes import FileHashes
+from cohort.provenance.digests import FileHashes
 from cohort.studies.interface import Selection
 
 
