@@ -381,6 +381,12 @@ def _format_warning(message: Warning | str, category: type[Warning], *_: object)
     return f"{name}: {message}\n"
 
 
+def _fail(*faults: str) -> None:
+    for fault in faults:
+        print(f"Error: {fault}", file=sys.stderr)
+    sys.exit(2)
+
+
 def main() -> None:
     warnings.formatwarning = _format_warning  # type: ignore[assignment]
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -390,24 +396,17 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        for fault in error.faults:
-            print(f"Error: {fault}", file=sys.stderr)
-        sys.exit(2)
+        _fail(*error.faults)
     except ModuleNotFoundError as error:
         # Each command imports its own work, so on Windows only those that need POSIX end here.
         if error.name not in ("fcntl", "grp", "pwd", "resource", "termios"):
             raise
-        print(
-            "Error: this command does not work on Windows itself. Run it in WSL, the Windows "
-            "Subsystem for Linux.",
-            file=sys.stderr,
-        )
-        sys.exit(2)
+        remedy = "Run it in WSL, the Windows Subsystem for Linux."
+        _fail(f"this command does not work on Windows itself. {remedy}")
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         if error.filename is None and not is_full:
             raise
         place = f"{error.filename}: " if error.filename else ""
         remedy = " Free some space, and give the same command again." if is_full else ""
-        print(f"Error: {place}{error.strerror}.{remedy}", file=sys.stderr)
-        sys.exit(2)
+        _fail(f"{place}{error.strerror}.{remedy}")
