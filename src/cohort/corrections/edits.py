@@ -143,13 +143,9 @@ def in_words(edit: Edit) -> str:
             old, new = (
                 span and f"{span[0]:.1f} to {span[1]:.1f} s" for span in (edit.old_s, edit.new_s)
             )
-            change = (
-                f"at {old} moved to {new}"
-                if old and new
-                else f"added at {new}"
-                if new
-                else f"at {old} deleted"
-            )
+            change = f"added at {new}" if new else f"at {old} deleted"
+            if old and new:
+                change = f"at {old} moved to {new}"
             return f"{edit.kind.upper() if len(edit.kind) == 2 else 'Unreadable'} episode {change}"
         case ExcludeLead():
             return f"{edit.lead} excluded: {edit.reason}"

@@ -87,12 +87,9 @@ class Annotator:
     def waves(self, marks_s: Floats | None = None, first_beat: int = 0) -> pd.DataFrame:
         """Without marks, return the waves table's columns."""
         leads, channels = self._signal.leads, self._signal.lead_channels
-        return waves_table(
-            np.empty((0, len(leads), 8)) if marks_s is None else marks_s,
-            leads,
-            channels,
-            first_beat,
-        )
+        if marks_s is None:
+            marks_s = np.empty((0, len(leads), 8))
+        return waves_table(marks_s, leads, channels, first_beat)
 
     def beats_and_episodes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Episodes rest on our own labels, since supplied ones are often all N."""

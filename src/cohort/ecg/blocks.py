@@ -57,11 +57,8 @@ class Excerpt:
 
     def __init__(self, signal: Signal, start_s: float, end_s: float) -> None:
         self._whole, self._first = signal, round(start_s * signal.fs_hz)
-        self.fs_hz, self.leads, self.lead_channels = (
-            signal.fs_hz,
-            signal.leads,
-            signal.lead_channels,
-        )
+        self.fs_hz = signal.fs_hz
+        self.leads, self.lead_channels = signal.leads, signal.lead_channels
         self.n_samples = min(round(end_s * signal.fs_hz), signal.n_samples) - self._first
         self.start_s = self._first / signal.fs_hz
 

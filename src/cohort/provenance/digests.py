@@ -32,12 +32,12 @@ def hash_list(hashes: Iterable[str | None]) -> dict[str, Any]:
 
 def without_identifiers(value: Any, identifiers: Collection[str]) -> Any:
     if isinstance(value, Mapping):
-        return {
-            WITHHELD if key in identifiers else key: WITHHELD
-            if key in _PRIVATE_KEYS and own
-            else without_identifiers(own, identifiers)
-            for key, own in value.items()
-        }
+        kept = {}
+        for key, own in value.items():
+            is_private = key in _PRIVATE_KEYS and own
+            shown = WITHHELD if is_private else without_identifiers(own, identifiers)
+            kept[WITHHELD if key in identifiers else key] = shown
+        return kept
     if isinstance(value, list):
         return [without_identifiers(own, identifiers) for own in value]
     return WITHHELD if isinstance(value, str) and value in identifiers else value

@@ -25,13 +25,11 @@ def changed_findings(
     both = old.merge(new, on=keys, how="outer", suffixes=("_old", ""))
     was, stands = (both[name].eq(True) for name in ("significant_old", "significant"))
     reversed_ = was & stands & (both["estimate"] * both["estimate_old"] < 0)
-    moved = ~np.all(
-        [
-            np.isclose(both[name], both[f"{name}_old"], rtol=1e-9, atol=0, equal_nan=True)
-            for name in _VALUES[:2]
-        ],
-        axis=0,
-    )
+    same = [
+        np.isclose(both[name], both[f"{name}_old"], rtol=1e-9, atol=0, equal_nan=True)
+        for name in _VALUES[:2]
+    ]
+    moved = ~np.all(same, axis=0)
     turns = {
         "Now significant": stands & ~was,
         "No longer significant": was & ~stands,

@@ -25,11 +25,8 @@ def point_label(point: str) -> str:
 
 def error_plots(tallies_by_record: Mapping[str, dict[str, Tally]]) -> list[Plot]:
     totals = pooled(tallies_by_record.values())
-    points = [
-        p
-        for p in (*CSE_LIMITS_MS, "p_peak", "beat")
-        if p in totals and len(totals[p].errors_ms) > 1
-    ]
+    scored = [point for point in (*CSE_LIMITS_MS, "p_peak", "beat") if point in totals]
+    points = [point for point in scored if len(totals[point].errors_ms) > 1]
     if not points:
         return []
     errors = pd.concat(

@@ -96,15 +96,9 @@ def _row(trace: Trace, strip: Strip, top: float) -> dict[str, Any]:
     hundredths = np.round(100 * (top + strip.row_mm / 2 - np.nan_to_num(heights))).astype(int)
     # x is the sample number; the pen lifts over invalid samples.
     starts = valid & ~np.append(False, valid[:-1])
-    points = [
-        f"{'M' if start else ''}{sample} {height}"
-        for sample, height, start in zip(
-            np.flatnonzero(valid).tolist(),
-            hundredths[valid].tolist(),
-            starts[valid].tolist(),
-            strict=True,
-        )
-    ]
+    samples = np.flatnonzero(valid).tolist()
+    steps = zip(samples, hundredths[valid].tolist(), starts[valid].tolist(), strict=True)
+    points = [f"{'M' if start else ''}{sample} {height}" for sample, height, start in steps]
     return {
         "label": f"{trace.name}, {gain:g} mm/mV".removeprefix(", "),
         "top": top,

@@ -34,17 +34,12 @@ def write_waves(waves: pd.DataFrame, beats: pd.DataFrame, fs_hz: float, path: Pa
         "qrs": (qrs_peak_s, own["label"]),
         "t": (waves["t_peak_s"], "t"),
     }
-    parts = [
-        pd.DataFrame({"time_s": times_s, "symbol": symbol, "channel": waves["channel"]})[
-            waves[f"{wave}_onset_s"].notna()
-        ]
-        for wave, peak in peaks.items()
-        for times_s, symbol in (
-            (waves[f"{wave}_onset_s"], "("),
-            peak,
-            (waves[f"{wave}_offset_s"], ")"),
-        )
-    ]
+    parts = []
+    for wave, peak in peaks.items():
+        onsets_s, offsets_s = waves[f"{wave}_onset_s"], waves[f"{wave}_offset_s"]
+        for times_s, symbol in ((onsets_s, "("), peak, (offsets_s, ")")):
+            marks = pd.DataFrame({"time_s": times_s, "symbol": symbol, "channel": waves["channel"]})
+            parts.append(marks[onsets_s.notna()])
     _write(pd.concat(parts).sort_index(kind="stable").assign(note=""), fs_hz, path)
 
 

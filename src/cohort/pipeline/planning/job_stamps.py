@@ -19,18 +19,11 @@ class Stamper:
         stages: dict[str, Any] = {}
         for other in earlier:
             stages |= {**other.stamp["earlier_stages"], other.rule: _stage_of(other.stamp)}
-        stamp = {
-            "rule": job.rule,
-            "settings": without_identifiers(job.settings, self._identifiers),
-            "code_sha256": job.code.sha256,
-            "packages": job.code.packages,
-            "earlier_stages": stages,
-        }
-        stamp["seeds"] = {
-            name: stage["settings"]["seed"]
-            for name, stage in {**stages, job.rule: _stage_of(stamp)}.items()
-            if "seed" in stage["settings"]
-        }
+        settings = without_identifiers(job.settings, self._identifiers)
+        own = {"settings": settings, "code_sha256": job.code.sha256, "packages": job.code.packages}
+        by_rule = {rule: stage["settings"] for rule, stage in {**stages, job.rule: own}.items()}
+        seeds = {rule: given["seed"] for rule, given in by_rule.items() if "seed" in given}
+        stamp = {"rule": job.rule, **own, "earlier_stages": stages, "seeds": seeds}
         if study:
             stamp |= without_identifiers({"study": job.study, "kind": job.kind}, self._identifiers)
         # A batch's job stamps each file with the hashes of its own record.

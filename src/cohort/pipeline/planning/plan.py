@@ -102,9 +102,6 @@ class Plan:
     def _reference_windows(self, study: str) -> dict[tuple[str, str], Window]:
         """By subject and episode, the window that the others need in order to be measured."""
         label = self.studies[study].settings.reference_window()
-        return {
-            (self.rows[window.record].subject, window.episode): window
-            for windows in self.window_batches(study).batches.values()
-            for window in windows
-            if window.window == label
-        }
+        batches = self.window_batches(study).batches.values()
+        labelled = [window for batch in batches for window in batch if window.window == label]
+        return {(self.rows[window.record].subject, window.episode): window for window in labelled}

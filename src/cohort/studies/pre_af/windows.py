@@ -21,11 +21,8 @@ def af_or_flutter(record: Annotations) -> pd.DataFrame:
 
 def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
     shortest_s = 0 if len(record.rhythms) else settings.min_detected_af_s
-    onsets_s = [
-        start
-        for start, end in spans_of(record.episodes, "af").tolist()
-        if end - start >= shortest_s
-    ]
+    af_s = spans_of(record.episodes, "af").tolist()
+    onsets_s = [start for start, end in af_s if end - start >= shortest_s]
     arrhythmias = af_or_flutter(record)
     needed_min = max(settings.af_free_min, *settings.lead_times_min)
     anchors_s = sorted(

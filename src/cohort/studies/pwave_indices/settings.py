@@ -130,13 +130,9 @@ class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, 
             require_choice("control_group", self.control_group, groups)
         few = len(records) <= _MOST_RECORDS_WITH_ALL_PAGES
         pages = {"auto": "all" if few else "doubtful"}.get(self.quality_pages, self.quality_pages)
-        return self.model_copy(
-            update={
-                "delineators": list(dict.fromkeys(self.delineators)),
-                "adjust_for": self._covariates(records),
-                "quality_pages": pages,
-            }
-        )
+        delineators, covariates = list(dict.fromkeys(self.delineators)), self._covariates(records)
+        filled_in = {"delineators": delineators, "adjust_for": covariates, "quality_pages": pages}
+        return self.model_copy(update=filled_in)
 
     def _covariates(self, records: Sequence[RecordRow]) -> list[str]:
         values = [{**row.covariates, BMI: body_mass_index(row.covariates)} for row in records]

@@ -120,11 +120,8 @@ def _spectra(details: Mapping[str, Details], windows: Mapping[str, Window]) -> P
     figure, axes = panels(1, len(details), width_in=3 * len(details))
     spectra = []
     for panel, (rhythm, own) in zip(axes[0], details.items(), strict=True):
-        frequencies_hz, power, peak_hz = (
-            own["frequencies_hz"],
-            own["power_mv2_hz"],
-            own["dominant_hz"],
-        )
+        frequencies_hz, power = own["frequencies_hz"], own["power_mv2_hz"]
+        peak_hz = own["dominant_hz"]
         panel.plot(frequencies_hz, power, color=_COLOURS[rhythm], linewidth=0.8)
         band_hz = max(peak_hz - ORGANISED_HZ, 0), peak_hz + ORGANISED_HZ
         panel.axvspan(*band_hz, color=GREY, alpha=0.2, lw=0)
