@@ -69,15 +69,8 @@ def file_operations_row(n_records: int) -> dict[str, str]:
         for name in batches:
             job = plan.job("annotate", batch=name)
             write_json(layout.description(job.name), job.to_json())
-        snakemake = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            "-s",
-            str(shipped.SNAKEFILE),
-            "-c1",
-            "--force",
-        ]
+        python = [sys.executable, "-P"]  # as the main process asks, by PYTHONSAFEPATH
+        snakemake = [*python, "-m", "snakemake", "-s", str(shipped.SNAKEFILE), "-c1", "--force"]
         remote = ["--mode", "remote", "--target-jobs", f"annotate:batch={batch}"]
         tracing = ["strace", "-f", "-o", "calls", "-e", "trace=%file,getdents64"]
         for command in (snakemake, [*tracing, *snakemake]):  # the first fills the caches

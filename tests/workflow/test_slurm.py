@@ -59,6 +59,7 @@ def on_slurm(study, variables, *options):
 
 def test_several_studies_survive_a_cancelled_job(study, finished_study, plugin):
     shutil.rmtree(study / "results")
+    (study / "snakemake.py").write_text("raise SystemExit('A job imported from the study folder.')")
     jobs = on_slurm(study, plugin, "--profile", "slurm")
     assert jobs[1][0] > 1.4 * jobs[0][0]
     assert len(jobs) < len(list(study.glob("results/_provenance/*/**/*.json"))) / 2
@@ -69,6 +70,21 @@ def test_several_studies_survive_a_cancelled_job(study, finished_study, plugin):
     }
     assert differing(result_files(study), result_files(finished_study)) == []
     assert "Nothing to do" in cohort("run", study).stdout
+
+
+def test_no_job_is_in_two_groups(tmp_path):
+    cohort("init", tmp_path / "study", "--example")
+    snakemake = [sys.executable, "-m", "snakemake", "-s", CHECKOUT / "Snakefile", "-n", "-c1"]
+    groups = ["--groups", "annotate=records", "--group-components", "records=3"]
+    plan = subprocess.run(
+        [*snakemake, *groups, "--config", "batch={records: 1}"],
+        cwd=tmp_path / "study",
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    planned = Counter(re.findall(r"log: logs/annotate/\S+", plan.stdout + plan.stderr))
+    assert list(planned.values()) == [1] * 10
 
 
 def test_a_copy_of_the_profile_with_accounting_no_home_and_own_rules(study, plugin, tmp_path):

@@ -21,7 +21,7 @@ from cohort.provenance.receipts import receipt_file
 if workflow.is_main_process:
 
     include: "main_process.smk"
-    include: "slurm.smk"
+    include: "cluster_repairs.smk"
 
 else:
 

@@ -1,5 +1,6 @@
 """Planning the whole study, which only the main process does."""
 
+import os
 import shutil
 
 from snakemake.exceptions import IncompleteCheckpointException
@@ -21,6 +22,9 @@ try:
         raise InputError(*faults)
 except InputError as error:
     raise WorkflowError(str(error)) from None
+
+# A cluster job is `python -m snakemake`, which would search the study's folders for plugins.
+os.environ["PYTHONSAFEPATH"] = "1"
 
 plan = Plan(study_folder, chosen)
 freshness, workers = Freshness(plan), Workers()
