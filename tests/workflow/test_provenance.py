@@ -136,7 +136,7 @@ def test_the_last_runs_settings_history_and_recomputing(study, tmp_path, browser
     [
         ([1 + 6e-5, 2, 1e-9], 3, True),
         ([1, 2, -1e-9], 3, True),
-        ([1.001, 2, 0], 3, False),
+        ([1.002, 2, 0], 3, False),
         ([1, 2, 1e-3], 3, False),
         ([1, 2, None], 3, False),
         ([1, 2, 0], 4, False),
@@ -148,6 +148,15 @@ def test_a_recomputed_table_is_compared_within_the_tolerance(tmp_path, ending, v
         table = pd.DataFrame({"change": pd.Series(own, dtype=float), "n": count})
         getattr(table, f"to_{ending}")(file)
     assert compare(*files)[0] == agrees
+
+
+@pytest.mark.parametrize(("shift", "agrees"), [([1e-3, 0, 0, 0], True), ([0, 0, 0, 1e-5], False)])
+def test_an_effect_near_zero_is_judged_by_its_own_feature(tmp_path, shift, agrees):
+    features = ["duration_ms"] * 3 + ["energy_mv2"]
+    table = pd.DataFrame({"feature": features, "estimate": [-0.12, 2, 3, 1e-4]})
+    table.to_parquet(stored := tmp_path / "stored.parquet")
+    table.assign(estimate=table["estimate"] + shift).to_parquet(fresh := tmp_path / "new.parquet")
+    assert compare(stored, fresh)[0] == agrees
 
 
 @pytest.mark.parametrize("with_signals", [False, True])

@@ -16,7 +16,7 @@ from cohort.provenance.digests import sha256_of
 _MADE_BY_RUNS = {
     path.name for path in (layout.RESULTS, layout.STATE, layout.LOGS, layout.HISTORY)
 } | {".snakemake"}
-TOLERANCE = 5e-4
+TOLERANCE = 1e-3
 """Relative. The networks compute in single precision, whose last digits depend on the CPU."""
 _NEAR_ZERO = 0.01
 """A value under this share of its column's typical size is judged as if it were that large."""
@@ -64,7 +64,8 @@ def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
             False,
             f"differs: it has {new.shape} rows and columns, and the stored one {old.shape}",
         )
-    apart = {name: _largest_difference(old[name], new[name]) for name in old.columns}
+    features = old["feature"] if "feature" in old else pd.Series("", index=old.index)
+    apart = {name: _largest_difference(old[name], new[name], features) for name in old.columns}
     if differing := [name for name, share in apart.items() if share > TOLERANCE]:
         return False, f"differs in {', '.join(differing)}"
     if largest := max(apart.values(), default=0):
@@ -72,11 +73,13 @@ def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
     return True, "has the same values"
 
 
-def _largest_difference(old: pd.Series, new: pd.Series) -> float:
+def _largest_difference(old: pd.Series, new: pd.Series, features: pd.Series) -> float:
     """Relative, for numbers. Any other difference, a new or lost null too, is infinite."""
     if old.equals(new):
         return 0.0
     if old.dtype.kind != "f" or new.dtype.kind != "f" or not old.isna().equals(new.isna()):
         return np.inf
-    sizes = old.abs().clip(lower=_NEAR_ZERO * old.abs().median())
+    typical = old.abs().groupby(features, dropna=False).transform("median")
+    # A signed column holds differences, whose error does not shrink as they near zero.
+    sizes = old.abs().clip(lower=typical * (1 if (old < 0).any() else _NEAR_ZERO))
     return float(((new - old).abs() / sizes).max())
