@@ -36,6 +36,7 @@ def test_bad_arguments_are_named_and_a_flat_signal_gives_no_number(name):
     function = getattr(cohort, name)
     for arguments, options, message in [
         ((SINE_MV,), {}, "needs its sampling rate"),
+        ((SINE_MV, "250"), {}, "a number above 0"),
         ((np.tile(SINE_MV, (2, 1)), 250), {}, "must have shape"),
         ((SINE_MV, 250), {"start_s": 10, "end_s": 99}, "which lasts 30 s"),
         ((np.empty(0), 250), {}, "which lasts 0 s"),
@@ -55,6 +56,20 @@ def test_a_setting_is_used_and_checked():
         assert row["dominant_frequency_hz"].item() == pytest.approx(expected_hz, abs=0.05)
     with pytest.raises(cohort.InputError, match="Did you mean 'highpass_hz'"):
         cohort.vt_vf_features(SINE_MV, 250, high_pass_hz=1)
+
+
+def test_pandas_and_numpy_objects_mean_what_they_seem_to(data):
+    ecg = cohort.open_recording(data / "ptbxl/00002_hr")
+    table = pd.DataFrame(ecg.read(), columns=ecg.leads).astype("Float64")
+    pd.testing.assert_frame_equal(
+        cohort.p_wave_indices(table, np.int64(500), tested_leads=table.columns[:3]),
+        cohort.p_wave_indices(ecg, tested_leads=ecg.leads[:3]),
+    )
+    assert "II" in set(cohort.p_wave_indices(table["II"], 500, leads="II")["lead"])
+    with pytest.raises(cohort.InputError, match="highpass_hz: should be a valid number"):
+        cohort.vt_vf_features(SINE_MV, 250, highpass_hz=np.array([1, 2]))
+    with pytest.raises(cohort.Unmeasurable), warnings.catch_warnings(action="ignore"):
+        cohort.vt_vf_features(np.ma.masked_array(SINE_MV, mask=True), 250)
 
 
 def test_microvolts_get_a_warning():
@@ -85,6 +100,14 @@ def test_compare_groups_counts_a_person_once():
     assert tests.loc["subject", ["n_first", "n_second", "estimate"]].tolist() == [5, 5, -4]
     assert tests.loc["subject", "p"] == stats.mannwhitneyu(by_person[:5], by_person[5:]).pvalue
     assert tests.loc["replica", "n_first"] == 25
+
+
+def test_compare_groups_ignores_spaces_and_empty_groups():
+    table = pd.DataFrame({"subject": range(5), "group": ["a", " a", "b", "b ", ""], 7: range(5)})
+    tests = cohort.compare_groups(table, 7).query("level == 'subject'")
+    assert tests[["contrast", "n_first", "n_second"]].to_numpy().tolist() == [["a vs b", 2, 2]]
+    with pytest.raises(cohort.InputError, match="no column 'None'"):
+        cohort.compare_groups(table, 7, subject=None)
 
 
 @pytest.mark.parametrize(

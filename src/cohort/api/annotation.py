@@ -1,6 +1,7 @@
 """Annotating and scoring from Python."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -129,6 +130,11 @@ def as_signal(
         if damage := signal.damage():
             raise InputError(f"{signal.path}: {damage}.")
         return signal
-    if fs_hz is None or not fs_hz > 0:
-        raise InputError("An array needs its sampling rate. Give fs_hz, above 0.")
-    return ArraySignal(signal, float(fs_hz), leads)
+    if fs_hz is None or isinstance(fs_hz, str) or not 0 < fs_hz < np.inf:
+        raise InputError("An array needs its sampling rate. Give fs_hz, a number above 0.")
+    if isinstance(signal, np.ma.MaskedArray):
+        signal = np.ma.filled(signal.astype(float), np.nan)
+    elif isinstance(signal, pd.DataFrame | pd.Series):
+        with suppress(TypeError, ValueError):  # what is no number is refused below
+            signal = signal.to_numpy(float, na_value=np.nan)
+    return ArraySignal(signal, float(fs_hz), [leads] if isinstance(leads, str) else leads)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -157,7 +158,7 @@ def egm_regularity(
     >>> list(cohort.egm_regularity(catheter, th=0.6)["selector"])
     ['mri', 'oi', 'whole']
     """
-    settings["exclude_bipoles"] = {_RECORD: exclude_bipoles}
+    settings["exclude_bipoles"] = {_RECORD: np.atleast_1d(exclude_bipoles).tolist()}
     checked = from_keywords(egm_settings.MeasureSettings, settings)
     rows = egm.measure(_stretch(signal, fs_hz, leads, start_s, end_s), checked).rows
     return typed_table(rows, egm_settings.Settings.columns)
@@ -213,6 +214,12 @@ def _stretch(
     end_s: float | None,
     label: str = "",
 ) -> Stretch:
+    if (
+        leads is None
+        and isinstance(signal, pd.DataFrame)
+        and signal.columns.inferred_type == "string"
+    ):
+        leads = list(signal.columns)
     recording = as_signal(signal, fs_hz, leads)
     if not isinstance(recording, Recording):
         names, channels = recording.leads, recording.lead_channels

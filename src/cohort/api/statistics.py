@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like, is_numeric_dtype
 
 from cohort.config.base import InferenceSettings
 from cohort.config.validation import from_keywords
@@ -45,20 +46,22 @@ def compare_groups(
     'paroxysmal vs persistent'
     """
     checked = from_keywords(InferenceSettings, settings)
-    names = [feature] if isinstance(feature, str) else list(dict.fromkeys(feature))
+    names: list[Any] = list(dict.fromkeys(feature if is_list_like(feature) else [feature]))
     for name in (*names, group, subject):
         if name not in table:
-            raise InputError(f"The table has no column '{name}'. {suggest(name, map(str, table))}")
+            hint = suggest(str(name), map(str, table))
+            raise InputError(f"The table has no column '{name}'. {hint}")
     for name in names:
-        if not pd.api.types.is_numeric_dtype(table[name]) or np.isinf(table[name]).any():
+        if not is_numeric_dtype(table[name]) or np.isinf(table[name]).any():
             raise InputError(f"The column '{name}' must hold finite numbers, or nulls.")
         if name in ("subject", "group", "episode"):
             raise InputError(f"A feature cannot be called '{name}'. Rename that column.")
-    rows = table[table[group].notna()]
-    if rows[subject].isna().any():
+    rows = table[table[group].notna() & (table[group].astype("str").str.strip() != "")]
+    if rows[subject].isna().any() or (rows[subject].astype("str").str.strip() == "").any():
         raise InputError(f"Some rows have no '{subject}', so nobody knows whose they are.")
-    groups, subjects = rows[group].astype("str"), rows[subject].astype("str")
-    values = rows[names].astype(float).assign(group=groups, subject=subjects, episode="")
+    groups, subjects = (rows[name].astype("str").str.strip() for name in (group, subject))
+    values = rows[names].astype(float).rename(columns=str)
+    names, values = list(values), values.assign(group=groups, subject=subjects, episode="")
     if not (contrasts := group_contrasts(values)):
         raise InputError(f"The column '{group}' must name at least two groups.")
     design = Design([Analysis(contrast, names) for contrast in contrasts])

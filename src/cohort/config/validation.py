@@ -49,8 +49,9 @@ class Validator:
 
 def from_keywords(model: type[Model], keywords: Mapping[str, Any]) -> Model:
     """Check the settings that a Python function was given."""
+    plain = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in keywords.items()}
     try:
-        return model.model_validate(keywords)
+        return model.model_validate(plain)
     except ValidationError as invalid:
         raise InputError(
             *(": ".join([*map(str, e["loc"][:1]), _explain(e, model)]) for e in invalid.errors())
@@ -73,4 +74,4 @@ def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
     given = error["input"]
     rule = re.sub(r"^\w+ |, unable to parse.*| after validation.*", "", error["msg"])
     hint = " Use a decimal point." if re.fullmatch(r"\d+,\d+", str(given)) else ""
-    return f"{rule}, but is {'empty' if given in (None, {}, []) else repr(given)[:60]}.{hint}"
+    return f"{rule}, but is {'empty' if repr(given) in ('None', '{}', '[]') else repr(given)[:60]}.{hint}"
