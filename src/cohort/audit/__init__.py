@@ -1,1 +1,1 @@
-"""Checking and showing where results came from: trace, verify, export and the run history."""
+"""Checking and showing where results came from: trace, verify and export."""

@@ -54,8 +54,8 @@ class FileHashes:
     def __init__(self, store: Path | None) -> None:
         self._store = store
         try:
-            self._stored = read_json(store) if store else {}
-        except (OSError, ValueError):
+            self._stored = dict(read_json(store)) if store else {}
+        except (OSError, ValueError, TypeError):
             self._stored = {}
         self._known = dict(self._stored)
 

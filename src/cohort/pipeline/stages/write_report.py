@@ -79,7 +79,8 @@ def _entries() -> Iterator[tuple[Path, dict[str, Any]]]:
             run = read_json(folder / "run.json")
         except (OSError, ValueError):
             continue
-        yield folder, run
+        if isinstance(run, dict) and {"key", "studies"} <= run.keys():
+            yield folder, run
 
 
 def _add(job: Job, chapters: Sequence[Mapping[str, Any]]) -> None:
