@@ -1,6 +1,7 @@
 """A fingerprint of some code and of all that it imports. The code is read, and never run."""
 
 import ast
+import glob
 import hashlib
 import sys
 from collections.abc import Iterator, Sequence
@@ -79,6 +80,12 @@ def module_files(folder: Path, name: str) -> list[Path]:
     return files
 
 
+def files_matching(pattern: str, folder: Path) -> list[Path]:
+    """Unlike `Path.glob`, this takes an absolute pattern too."""
+    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    return [folder / name for name in sorted(names) if (folder / name).is_file()]
+
+
 @cache
 def _root(file: Path) -> Path:
     """The folder that holds the file's outermost package, or the file if it is in none."""
@@ -88,15 +95,18 @@ def _root(file: Path) -> Path:
 @cache
 def _read(file: Path) -> Source:
     content, names, data_files = file.read_bytes(), set(), []
+    if file.suffix != ".py":
+        return Source(hashlib.sha256(content).hexdigest(), [], [], [])
     for node in _statements(_parsed(content)):
         if isinstance(node, ast.Import):
             names |= {(0, alias.name) for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             names |= {(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names}
-        elif isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "DATA_FILES":
-            patterns = [n.value for n in ast.walk(node.value) if isinstance(n, ast.Constant)]
-            data_files += [f for own in patterns for f in sorted(file.parent.glob(str(own)))]
-    data_files = [data_file for data_file in data_files if data_file.is_file()]
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            if getattr(target, "id", "") == "DATA_FILES":
+                patterns = [n.value for n in ast.walk(node) if isinstance(n, ast.Constant)]
+                data_files += [f for own in patterns for f in files_matching(str(own), file.parent)]
     digest = hashlib.sha256(content + b"".join(map(Path.read_bytes, data_files)))
     source = Source(digest.hexdigest(), [], [], data_files)
     if (file.parent / "__init__.py").is_file():

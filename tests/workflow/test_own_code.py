@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from support import CHECKOUT, cohort, open_offline, result, run_jobs, write_config
 
+from cohort import InputError, WindowData
 from cohort.io.results.atomic import write_text
 from cohort.pipeline.folder.reading import read_folder
 from cohort.review.study import ReviewedStudy
@@ -200,7 +201,98 @@ def test_own_rules_follow_our_tables_and_their_own_code(own):
     cohort("run", own, "-c", 2)
     assert (own / "mine/size.txt").read_text() == "16\n"
     edit(own / "rules.smk", "print(2", "print(1 / 0")
-    assert "Error in rule count" in cohort("run", own, status=1).stderr
+    said = cohort("run", own, status=1).stderr
+    assert "ZeroDivisionError" in said and "Error in rule count" in said
+
+
+def test_own_rules_may_have_temporary_files_but_need_an_output(own):
+    (own / "rules.smk").write_text(
+        'rule a:\n output: temp("t")\n shell: "echo 1 > t"\n'
+        'rule b:\n input: "t"\n output: "u"\n shell: "cp t u"\n'
+    )
+    assert "Ran 2 jobs" in cohort("run", own).stdout
+    assert "Nothing to do" in cohort("run", own).stdout
+    (own / "rules.smk").write_text('rule say:\n shell: "echo 1"\n')
+    assert "Rule say has no output" in cohort("run", own, status=1).stderr
+    edit(own / "config/config.yaml", "rules: rules.smk", "rules:")
+    assert not read_folder(own, {}).faults
+
+
+TANGLED = """
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+import cohort
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parent / "common"))
+import offset
+from lib import calc
+
+DATA_FILES: list = [HERE / ("weight" + ".txt")]
+FEATURES = {name: cohort.Feature(name) for name in ("total", "nothing")}
+
+
+class Settings(cohort.Settings):
+    lowest: float = None
+    highest: float = np.inf
+    leads: set[str] = {"I", "II", "V1", "V2"}
+    gain: float = pydantic.Field(1, alias="times")
+
+    @pydantic.field_validator("gain")
+    @classmethod
+    def doubled(cls, value):
+        return 2 * value
+
+
+def measure(window, settings):
+    total = settings.gain * calc.VALUE + offset.VALUE + int(DATA_FILES[0].read_text())
+    return {"total": np.array(min(total, settings.highest)), "nothing": pd.NA}
+"""
+
+
+def test_tangled_code_gets_its_own_modules_settings_and_reruns(finished_study, tmp_path):
+    folder = shutil.copytree(finished_study, tmp_path / "study")
+    files = {
+        "common/offset.py": "VALUE = 100",
+        "config/config.yaml": "studies: {a: {kind: a/kind.py, times: 5}, b: {kind: b/kind.py}}",
+    }
+    for name, value in (("a", 1), ("b", 2)):
+        files |= {
+            f"{name}/kind.py": TANGLED,
+            f"{name}/weight.txt": "1000",
+            f"{name}/lib/calc.py": "from sibling import VALUE",
+            f"{name}/sibling.py": f"VALUE = {value}",
+        }
+    for name, text in files.items():
+        write_text(folder / name, text)
+    cohort("run", folder, "-c", 2)
+    assert [set(result(folder, "features", name)["total"]) for name in "ab"] == [{1110}, {1102}]
+    assert result(folder, "features", "a")["nothing"].isna().all()
+    assert "Nothing to do" in cohort("run", folder, "-n").stdout
+    assert "none is stale" in cohort("verify", folder).stdout
+
+    edit(folder / "config/config.yaml", "times: 5", "times: 5.0")
+    for name in ("common/offset.py", "b/weight.txt", "b/sibling.py"):
+        edit(folder / name, files[name], files[name] + "0")
+    said = cohort("run", folder, "-n").stdout
+    assert all(name in said for name in ("offset.py", "weight.txt", "sibling.py", "a.times"))
+    (folder / "b/weight.txt").unlink()
+    assert "matches no file" in cohort("check", folder, status=2).stderr
+
+
+def test_electrograms_have_no_beats_whatever_another_study_found():
+    stretch = SimpleNamespace(
+        window=SimpleNamespace(record="r", window="", start_s=0, end_s=1),
+        recording=SimpleNamespace(fs_hz=1000, leads=["CS 12"]),
+    )
+    for table in ("beats", "waves", "episodes"):
+        with pytest.raises(InputError, match="has no beats"):
+            getattr(WindowData(stretch, is_surface=False), table)
 
 
 def test_the_labels_of_a_windows_sheet_are_compared_too(own):

@@ -26,7 +26,6 @@ from cohort.pipeline.folder.last_run import last_choices
 from cohort.pipeline.folder.reading import StudyFolder, read_folder
 from cohort.provenance.digests import sha256_of
 from cohort.provenance.receipts import FOLDER, Receipt, files_in, receipts_in
-from cohort.studies.own.code import entry_files
 
 _PROFILES = {
     "https://w3id.org/ro/wfrun/process/0.5": ("Process Run Crate", "0.5"),
@@ -182,8 +181,8 @@ class _Builder:
             sheets += [getattr(study.settings, key, "") for key in ("windows", "events")]
         paths = [layout.CONFIG, *(Path(local_path(name)) for name in sheets if name)]
         paths += [*files_in([CORRECTIONS]), *map(Path, map(local_path, folder.settings.rules))]
-        names = [code.name for own in folder.own_code.values() for code in own.code]
-        entries = [entry_files(name)[-1] for name in names if name.endswith(".py")]
+        codes = [code for own in folder.own_code.values() for code in own.code]
+        entries = [file for code in codes if code.name.endswith(".py") for file in code.files()]
         for file, source in sources_behind(entries).items():
             if not file.is_relative_to(shipped.PACKAGE):
                 paths += [Path(os.path.relpath(own)) for own in (file, *source.data_files)]

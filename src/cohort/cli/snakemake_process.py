@@ -84,7 +84,9 @@ class Run:
 
 def _tail(log: Path) -> list[str]:
     lines = log.read_text("utf-8", errors="replace").splitlines() if log.is_file() else []
-    return lines[-_LOG_LINES_SHOWN:]
+    # What a rule without a log printed stands before this, and what follows only repeats itself.
+    ends = [n + 1 for n, line in enumerate(lines) if line.startswith("Error in rule")]
+    return lines[: ends[0] if ends and log.stem.endswith("-own") else None][-_LOG_LINES_SHOWN:]
 
 
 def run_snakemake(

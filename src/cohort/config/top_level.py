@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from cohort.config.base import OneOrMore, SettingsModel
 from cohort.ecg.parameters import DelineatorName, DetectorName, Method, checked_method
@@ -40,7 +40,7 @@ class TopLevel(SettingsModel):
     """The records sheet."""
     studies: dict[str, Any] = Field(min_length=1)
     """Each study's settings, under a name of your choice."""
-    rules: Annotated[list[str], OneOrMore] = []
+    rules: Annotated[list[str], OneOrMore, BeforeValidator(lambda given: given or [])] = []
     """Files of [your own Snakemake rules](extending.md#rules-of-your-own), which run after the studies."""
     annotation: AnnotationSettings = AnnotationSettings()
     batch: BatchSettings = BatchSettings()

@@ -1,6 +1,7 @@
 """What a study's own code declares: found by running it, or else as the last run found it."""
 
 import inspect
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
 
 from cohort.config.base import SettingsModel, StudySettings
 from cohort.config.validation import Validator
@@ -24,10 +26,8 @@ _COLUMNS_OF_EVERY_STUDY = ("subject", "group", NULL_REASONS, *WINDOW_COLUMNS)
 @dataclass(frozen=True)
 class Declared:
     code: list[OwnCode] = field(default_factory=list)
-    given: dict[str, Any] = field(default_factory=dict)
-    """The keys of config.yaml that are this code's, as they were written."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """The same, checked, and with the defaults."""
+    """The keys of config.yaml that are this code's, checked, and with the defaults."""
 
     def code_for(self, rule: str) -> list[OwnCode]:
         """The code that a rule's jobs depend on."""
@@ -46,14 +46,16 @@ def declared_by_running(
 ) -> Declared:
     columns = {*_COLUMNS_OF_EVERY_STUDY, *kind.columns, *kind.added_columns}
     taken_keys, codes, models = {*kind.model_fields, *dir(kind)}, [], []
+    own_keys = {key: value for key, value in given.items() if key not in kind.model_fields}
     for name in names:
-        module = load(name, folder)
-        codes.append(_described(name, module, is_kind=name == given["kind"]))
+        module, files = load(name, folder)
+        code = _described(name, module, is_kind=name == given["kind"])
+        codes.append(replace(code, given=own_keys, further_files=files))
         model = getattr(module, "Settings", SettingsModel)
         if not (inspect.isclass(model) and issubclass(model, SettingsModel)):
             raise InputError(f"{name}: Settings must be a class that inherits cohort.Settings.")
         for noun, own, taken in (
-            ("feature", codes[-1].features, columns),
+            ("feature", code.features, columns),
             ("setting", model.model_fields, taken_keys),
         ):
             if clashes := sorted(taken & set(own)):
@@ -66,8 +68,14 @@ def declared_by_running(
     # Checked as one model, so that a mistyped key is compared with every known one.
     if (checked := validator.validate(type("Settings", (*models, kind), {}), given, keys)) is None:
         raise InputError  # the validator has the faults
-    settings = checked.model_dump(mode="json", exclude=set(kind.model_fields))
-    return Declared(codes, {key: given[key] for key in settings if key in given}, settings)
+    settings = json.dumps(checked.model_dump(exclude=set(kind.model_fields)), default=_plain)
+    return Declared(codes, json.loads(settings, parse_constant=str))
+
+
+def _plain(value: Any) -> Any:
+    """A set's order differs from one process to the next, and would look like a change."""
+    is_set = isinstance(value, set | frozenset)
+    return sorted(value, key=str) if is_set else to_jsonable_python(value, serialize_unknown=True)
 
 
 def declared_last(names: Sequence[str], given: Mapping[str, Any], stored: Any) -> Declared:
@@ -77,11 +85,9 @@ def declared_last(names: Sequence[str], given: Mapping[str, Any], stored: Any) -
     except ValidationError:
         last = Declared()
     known = {code.name: code for code in last.code}
-    return replace(
-        last,
-        code=[known.get(name, OwnCode(name, False, "", {}, False)) for name in names],
-        settings=last.settings | {key: given.get(key) for key in differing_keys(last.given, given)},
-    )
+    codes = [known.get(name, OwnCode(name, False, "", {}, False)) for name in names]
+    changed = {key: given.get(key) for key in differing_keys(codes[0].given, given)}
+    return Declared([replace(c, given=dict(given)) for c in codes], last.settings | changed)
 
 
 def _described(name: str, module: ModuleType, *, is_kind: bool) -> OwnCode:

@@ -48,6 +48,10 @@ def _changes(job: Job, receipt: Receipt, freshness: Freshness) -> Iterator[Chang
     prefix = f"studies.{job.study}." if job.study else "annotation."
     for change in setting_changes(old["settings"], job.settings, prefix):
         yield change, ""
+    if old["settings"] == job.settings and job.runs_own_code:
+        for before, code in zip(old.get("own_code", []), job.own_code, strict=False):
+            for key in differing_keys(before["given"], code.given):
+                yield "written in another way", prefix + key
     for name in differing_keys(old["code"]["files"], job.code.files):
         yield "code changed", name
     had, has = old["code"]["packages"], job.code.packages

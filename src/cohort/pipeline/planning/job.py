@@ -16,7 +16,7 @@ from cohort.fingerprint import Code, fingerprint
 from cohort.pipeline.folder import layout
 from cohort.provenance.digests import digest, hash_list
 from cohort.studies.kinds import stage_files
-from cohort.studies.own.code import OwnCode, entry_files
+from cohort.studies.own.code import OwnCode
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
@@ -102,7 +102,7 @@ class Job:
     def present_code(self) -> Code:
         """The fingerprint of the stage's file, of the kind's part in it, and of their imports."""
         of_the_kind = stage_files(self.kind, self.rule) if self.kind else []
-        own = [f for code in self.own_code if self.runs_own_code for f in entry_files(code.name)]
+        own = [f for code in self.own_code if self.runs_own_code for f in code.files()]
         return fingerprint(Path(inspect.getfile(type(self))), *of_the_kind, *own)
 
     @cached_property

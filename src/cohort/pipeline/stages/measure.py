@@ -66,7 +66,7 @@ class Measure(ReadsRecordings):
         for window in self.windows:
             try:
                 measurement = kind.measure(stretch := open_stretch(window), settings)
-                own = own_values(self.own_code, stretch, self.settings)
+                own = own_values(self.own_code, stretch, is_surface=self._is_surface)
             except (Unmeasurable, InputError) as why:
                 if not isinstance(why, Unmeasurable):
                     why = Unmeasurable("Unreadable record", without_folders(why))
@@ -91,14 +91,17 @@ class Measure(ReadsRecordings):
             write_table(table, folder / f"{name}.parquet")
         write_json(folder / "excluded.json", excluded)
 
+    @property
+    def _is_surface(self) -> bool:
+        return settings_model(self.kind).reads_surface_ecg
+
     def _stretch_opener(self) -> Callable[[Window], Stretch]:
         sources = {entry.record: entry.source for entry in self.records}
         stores = {name: AnnotatedBatch(name) for name in self.batches.values()}
 
         @lru_cache(maxsize=2)
         def open_record(record: str) -> tuple["Recording", Annotations]:
-            surface = settings_model(self.kind).reads_surface_ecg
-            return stores[self.batches[record]].open(sources[record], surface=surface)
+            return stores[self.batches[record]].open(sources[record], surface=self._is_surface)
 
         def open_stretch(window: Window) -> Stretch:
             other = self.references.get(window.key)

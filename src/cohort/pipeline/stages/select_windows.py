@@ -74,7 +74,7 @@ class SelectWindows(Job):
             recording, annotations = batch.open(self.recordings[record].source, surface=True)
             window = Window(record, 0.0, recording.duration_s, "record")
             whole = Stretch(window, recording, annotations)
-            if windows := set(own_windows(self.own_code[0], whole, self.settings)):
+            if windows := set(own_windows(self.own_code[0], whole)):
                 return [*sorted(windows)]
             raise Unmeasurable("No window", "the function windows gave none for this record")
         except Unmeasurable as why:

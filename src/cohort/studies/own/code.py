@@ -1,19 +1,21 @@
 """Finding and loading a user's code. Nothing but `load` runs it."""
 
 import hashlib
+import os
 import sys
 import traceback
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from cohort.config.records_sheet import local_path
 from cohort.errors import InputError
-from cohort.fingerprint import module_files
+from cohort.fingerprint import files_matching, module_files
 from cohort.report.wording import Feature
 
 NULL_REASONS = "extra_null_reasons"
@@ -29,6 +31,15 @@ class OwnCode:
     docstring: str
     features: dict[str, Feature]
     chooses_windows: bool
+    given: dict[str, Any] = field(default_factory=dict)
+    """The keys of config.yaml that are the user's own, as they were written."""
+    further_files: list[str] = field(default_factory=list)
+    """What it imported or named as data when it was loaded, from its own folder onwards."""
+
+    def files(self) -> list[Path]:
+        entries = entry_files(self.name)
+        further = [(entries[-1].parent / name).resolve() for name in self.further_files]
+        return entries + [file for file in further if file.is_file()]
 
 
 def features_in(own_code: Iterable[OwnCode]) -> dict[str, Feature]:
@@ -63,10 +74,24 @@ def entry_files(name: str, folder: Path = Path()) -> list[Path]:
     raise InputError(f"{name}: its module {module} has no source file. Install its package again.")
 
 
-def load(name: str, folder: Path = Path()) -> ModuleType:
+@cache
+def _load(name: str, file: Path) -> tuple[ModuleType, list[str]]:
+    module, files = (
+        _import(file) if name.endswith(".py") else (import_module(installed()[name]), [])
+    )
+    patterns = getattr(module, "DATA_FILES", [])
+    for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
+        if not (found := files_matching(str(pattern), file.parent)):
+            raise FileNotFoundError(f"DATA_FILES names '{pattern}', which matches no file.")
+        files += found
+    return module, sorted({os.path.relpath(own, file.parent) for own in files})
+
+
+def load(name: str, folder: Path = Path()) -> tuple[ModuleType, list[str]]:
+    """Return the module and its `further_files`."""
     file = entry_files(name, folder)[-1]
     try:
-        return _load_file(file) if name.endswith(".py") else import_module(installed()[name])
+        return _load(name, file)
     except (Exception, SystemExit) as error:
         frames = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
         if isinstance(error, SyntaxError):
@@ -75,23 +100,25 @@ def load(name: str, folder: Path = Path()) -> ModuleType:
         raise InputError(f"{[file, *own][-1]}: {type(error).__name__}: {error}") from None
 
 
-@cache
-def _load_file(file: Path) -> ModuleType:
+def _import(file: Path) -> tuple[ModuleType, list[Path]]:
     """Its folder stands as a package, so that it can import its neighbours in either way."""
     package = ModuleType(f"_own_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     package.__path__ = [str(file.parent)]
     sys.modules[package.__name__] = package
-    known, usual = set(sys.modules), sys.dont_write_bytecode
+    known, usual = set(sys.modules), (sys.path, sys.dont_write_bytecode)
     # Python's bytecode goes by dates, and so could outlive an edit.
-    sys.dont_write_bytecode = True
-    sys.path.append(str(file.parent))
+    sys.path, sys.dont_write_bytecode = [*sys.path, str(file.parent)], True
+    files: list[Path] = []
     try:
-        return import_module(f"{package.__name__}.{file.stem}")
+        return import_module(f"{package.__name__}.{file.stem}"), files
     finally:
-        sys.dont_write_bytecode = usual
-        sys.path.remove(str(file.parent))
-        # Another study's folder may have other files under the same names.
-        for name in set(sys.modules) - known:
+        roots = {file.parent, *(Path(p).resolve() for p in sys.path if p not in usual[0])}
+        # Another study's folder may have other files under the same names, so these are forgotten.
+        for name in sorted(set(sys.modules) - known, reverse=True):
             origin = getattr(sys.modules[name], "__file__", None)
-            if origin and Path(origin) in module_files(file.parent, name):
+            places = [origin] if origin else getattr(sys.modules[name], "__path__", [])
+            found = {Path(place).resolve() for place in places}
+            if any(found & {*module_files(r, name), r / name.replace(".", "/")} for r in roots):
+                files += filter(Path.is_file, found)
                 del sys.modules[name]
+        sys.path, sys.dont_write_bytecode = usual

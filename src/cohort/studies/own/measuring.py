@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 from typing import Any
 
@@ -37,6 +37,7 @@ class WindowData:
         The window's signal, with NaN where it is invalid. It is read when first asked for.
     beats, waves, episodes : DataFrame
         The rows of the record's tables that belong to the window. Episodes may reach beyond it.
+        Electrograms have none of these.
 
     Examples
     --------
@@ -44,13 +45,11 @@ class WindowData:
     ...     return {"beats_per_min": 60 * len(window.beats) / (window.end_s - window.start_s)}
     """
 
-    def __init__(self, stretch: Stretch) -> None:
-        window, self._stretch = stretch.window, stretch
+    def __init__(self, stretch: Stretch, *, is_surface: bool = True) -> None:
+        window, self._stretch, self._is_surface = stretch.window, stretch, is_surface
         self.record, self.label = window.record, window.window
         self.start_s, self.end_s = window.start_s, window.end_s
         self.fs_hz, self.leads = stretch.recording.fs_hz, list(stretch.recording.leads)
-        self.beats = stretch.beats.copy()
-        self.episodes = overlapping(stretch.annotations.episodes, self.start_s, self.end_s)
 
     @cached_property
     def signal_mv(self) -> Floats:
@@ -60,20 +59,31 @@ class WindowData:
             raise Unmeasurable("Unreadable record", without_folders(error)) from None
 
     @cached_property
+    def beats(self) -> pd.DataFrame:
+        return self._annotated().beats.copy()
+
+    @cached_property
     def waves(self) -> pd.DataFrame:
-        waves = self._stretch.annotations.waves
+        waves = self._annotated().annotations.waves
         return waves[waves["beat"].isin(self._stretch.beats.index)] if len(waves) else waves.copy()
 
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        return overlapping(self._annotated().annotations.episodes, self.start_s, self.end_s)
 
-def own_values(
-    own_code: list[OwnCode], stretch: Stretch, settings: Mapping[str, Any]
-) -> dict[str, Any]:
+    def _annotated(self) -> Stretch:
+        if not self._is_surface:  # they would be there only if another study had asked for them
+            raise InputError("A study of electrograms has no beats, waves or episodes.")
+        return self._stretch
+
+
+def own_values(own_code: list[OwnCode], stretch: Stretch, *, is_surface: bool) -> dict[str, Any]:
     """An extra feature that cannot be measured is null, and does not cost the study its window."""
     values: dict[str, Any] = {}
     reasons = []
     for code in own_code:
         try:
-            found = _call(code, "measure", stretch, settings)
+            found = _call(code, "measure", WindowData(stretch, is_surface=is_surface))
         except Unmeasurable as why:
             if code.is_kind:
                 raise
@@ -85,24 +95,33 @@ def own_values(
                 f"but it returned {found!r:.200}"
             )
         for name, value in found.items():
-            if not (value is None or isinstance(value, Real | np.bool_)):
+            if value is None or value is pd.NA or value is np.ma.masked:
+                value = math.nan
+            value = value[()] if isinstance(value, np.ndarray) else value
+            if not isinstance(value, Real | np.bool_):
                 raise TypeError(f"{code.name}: {name} must be one number, but is {value!r:.200}")
-            values[name] = float(value) if value is not None and math.isfinite(value) else None
+            values[name] = float(value) if math.isfinite(value) else None
     return values | {NULL_REASONS: "; ".join(reasons) or None}
 
 
-def own_windows(code: OwnCode, whole: Stretch, settings: Mapping[str, Any]) -> Iterator[Window]:
+def own_windows(code: OwnCode, whole: Stretch) -> Iterator[Window]:
     record = whole.window.record
-    for label, start_s, end_s in _call(code, "windows", whole, settings):
+    for label, start_s, end_s in _call(code, "windows", WindowData(whole)):
         if not 0 <= start_s < end_s:
             raise ValueError(f"{code.name}: windows gave one from {start_s} to {end_s} s")
         yield Window(record, float(start_s), float(end_s), str(label), origin="own code")
 
 
-def _call(code: OwnCode, function: str, stretch: Stretch, settings: Mapping[str, Any]) -> Any:
+@cache
+def _lenient(model: type[SettingsModel]) -> Any:
+    """The keys were checked before, and some may be another file's."""
+    return type("Settings", (model,), {"model_config": {"extra": "ignore"}})
+
+
+def _call(code: OwnCode, function: str, window: WindowData) -> Any:
     try:
-        module = load(code.name)
-        model = getattr(module, "Settings", SettingsModel)
-        return getattr(module, function)(WindowData(stretch), model.picked_from(settings))
+        module, _ = load(code.name)
+        model = _lenient(getattr(module, "Settings", SettingsModel))
+        return getattr(module, function)(window, model.model_validate(code.given))
     except InputError as error:  # a mistake in the code, which must not pass for a damaged record
         raise RuntimeError(f"{code.name}: {error}") from error
