@@ -94,3 +94,18 @@ def test_labels_overrule_detection_only_where_and_in_what_they_speak():
         ["af", 10, 60],
         ["vt", 200, 240],
     ]
+
+
+@pytest.mark.parametrize(
+    ("last", "standing"),
+    [
+        ("N", [["svt", 10, 11], ["afl", 20, 60], ["af", 100, 200]]),
+        ("AFL", [["svt", 10, 11], ["af", 100, 200], ["afl", 250, 300]]),
+        ("AT", [["afl", 20, 60], ["af", 100, 200], ["svt", 250, 300]]),
+    ],
+)
+def test_labels_say_nothing_of_svt_or_flutter_unless_they_name_it(last, standing):
+    changes = pd.DataFrame({"onset_s": [0.0, 100, 200, 250], "rhythm": ["N", "AFIB", "N", last]})
+    found_s = {"svt": np.array([[10, 11.0], [120, 130]]), "afl": np.array([[20, 60.0], [150, 201]])}
+    found = standing_episodes(rhythm_spans(changes, 300), episode_table(found_s, 300), 300)
+    assert found.to_numpy().tolist() == standing

@@ -14,8 +14,21 @@ OTHER = "OTHER"
 KIND_BY_RHYTHM = {
     **{"AFIB": "af", "AF": "af", "VT": "vt", "NOISE": "unreadable"},
     **dict.fromkeys(("VF", "VFIB", "VFL"), "vf"),
+    **dict.fromkeys(("AFL", "AFLT"), "afl"),
+    **dict.fromkeys(("SVTA", "SVT", "PSVT", "AT", "PAT", "AVNRT", "AVRT"), "svt"),
 }
-RHYTHM_BY_KIND = {"af": "AFIB", "vt": "VT", "vf": "VF", "unreadable": "NOISE"}
+RHYTHM_BY_KIND = {
+    "af": "AFIB",
+    "afl": "AFL",
+    "svt": "SVTA",
+    "vt": "VT",
+    "vf": "VF",
+    "unreadable": "NOISE",
+}
+ARRHYTHMIAS = ("af", "afl", "svt", "vt", "vf")
+SUSTAINED_S = 30.0
+"""An episode is sustained, by clinical custom, if it lasts this long."""
+_MIN_REMNANT_S = 3.0
 
 
 def rhythm_spans(changes: pd.DataFrame, duration_s: float) -> pd.DataFrame:
@@ -31,7 +44,7 @@ def rhythm_spans(changes: pd.DataFrame, duration_s: float) -> pd.DataFrame:
 
 
 def episodes_of(rhythms: pd.DataFrame) -> pd.DataFrame:
-    """Return `kind`, `onset_s`, `end_s` for the spans that are AF, VT, VF or noise."""
+    """Return `kind`, `onset_s`, `end_s` for the spans that are an arrhythmia or noise."""
     kinds = rhythms.assign(rhythm=rhythms["rhythm"].map(KIND_BY_RHYTHM).fillna("other"))
     spans = rhythm_spans(kinds, rhythms["end_s"].max() if len(rhythms) else 0.0)
     episodes = spans[spans["rhythm"] != "other"].rename(columns={"rhythm": "kind"})
@@ -98,13 +111,28 @@ def labelled_spans_s(rhythms: pd.DataFrame) -> Floats:
 def standing_episodes(
     rhythms: pd.DataFrame, detected: pd.DataFrame, duration_s: float
 ) -> pd.DataFrame:
-    """Labels stand wherever they reach. Those that never name VT or VF say nothing about either."""
+    """Labels stand wherever they reach: always for AF, and for the other kinds that they name.
+
+    Labels that never name flutter say nothing about it, and likewise for SVT, and for VT and VF
+    together. Such flutter and SVT still give way where another arrhythmia is labelled.
+    """
     supplied, labelled_s = episodes_of(rhythms), labelled_spans_s(rhythms)
-    overruled = ("af", "vt", "vf") if len(spans_of(supplied, "vt", "vf")) else ("af",)
+    overruled = {"af", *supplied["kind"]} - {"unreadable"}
+    if overruled & {"vt", "vf"}:
+        overruled |= {"vt", "vf"}
     spans_s = {}
-    for kind in ("af", "vt", "vf", "unreadable"):
+    for kind in RHYTHM_BY_KIND:
         found_s = spans_of(detected, kind)
         if kind in overruled:
-            found_s = without_spans(found_s, labelled_s, min_length_s=3)
+            found_s = _remnants_s(found_s, labelled_s)
+        elif kind in ("afl", "svt"):
+            found_s = _remnants_s(found_s, spans_of(supplied, *ARRHYTHMIAS))
         spans_s[kind] = merged_spans(np.concatenate([spans_of(supplied, kind), found_s]))
     return episode_table(spans_s, duration_s)
+
+
+def _remnants_s(found_s: Floats, holes_s: Floats) -> Floats:
+    """Cut `holes_s` out. A short stub is dropped, but not a short run that was left whole."""
+    pieces_s = without_spans(found_s, holes_s)
+    is_whole = np.isin(pieces_s[:, 0], found_s[:, 0]) & np.isin(pieces_s[:, 1], found_s[:, 1])
+    return pieces_s[is_whole | (pieces_s[:, 1] - pieces_s[:, 0] > _MIN_REMNANT_S)]
