@@ -63,6 +63,28 @@ def test_tuning_reports_on_other_subjects_and_gives_usable_settings(folder):
     assert settings.method.parameters.p_onset_fraction == 0.5
 
 
+def test_episodes_are_scored_from_finished_tables(tmp_path):
+    changes = [(0.1, "N"), (40, "AFIB"), (100, "N"), (120, "SVTA"), (125, "N")]
+    write_record(tmp_path / "r", rhythm_changes=changes)
+    cohort("annotate", tmp_path / "r", "--out", tmp_path)
+    found = {"kind": ["af", "af", "svt"], "onset_s": [43.0, 70, 120], "end_s": [60.0, 100, 125]}
+    pd.DataFrame(found).to_parquet(tmp_path / "r.episodes.parquet")
+    arguments = ("score", tmp_path / "r", "--annotations", tmp_path, "--out", tmp_path)
+    assert "median onset error" in cohort(*arguments).stdout
+    scores = pd.read_csv(tmp_path / "episode_scores.csv").set_index("kind")
+    names = ["true_s", "missed_s", "pieces_per_long", "median_onset_error_s"]
+    assert scores.loc["af", names].tolist() == [47, 13, 2, 3]
+    assert scores.loc["svt", "se_pct"] == 100
+    (tmp_path / "r.episodes.parquet").unlink()
+    assert "episodes are not scored" in cohort(*arguments).stderr
+
+
+def test_a_reference_of_rhythms_alone_is_scored(data, tmp_path):
+    cohort("score", data / "vfdb/426", "--out", tmp_path)
+    scores = pd.read_csv(tmp_path / "episode_scores_by_record.csv").set_index("kind")
+    assert scores.loc["vf", "time_se_pct"] > 50
+
+
 def test_real_references_of_each_kind_are_scored(data):
     assert "beat_V" in cohort("score", data / "mitdb/119").stdout
     assert "PPV" in cohort("score", data / "ludb/1", "--reference", "{lead}").stdout

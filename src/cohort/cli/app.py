@@ -256,7 +256,7 @@ def score(
         typer.Option(metavar="SHEET", help="For --tune: a sheet of record and subject."),
     ] = None,
 ) -> None:
-    """Compare beats or waves with a reference."""
+    """Compare beats, their labels and episodes, or waves, with a reference."""
     method = options.chosen_method(detector, delineator, parameters)
     if (trials or subjects) and not tune:
         raise InputError("--try and --subjects belong to --tune. Add it.")

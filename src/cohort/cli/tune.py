@@ -29,7 +29,7 @@ def tune_delineator(
     out: Path | None,
 ) -> None:
     if any(reference.waves is None for reference in scorer.references.values()):
-        raise InputError("--tune needs a reference with wave limits, and this one has only beats.")
+        raise InputError("--tune needs a reference with wave limits, and this one has none.")
     for name, values in trial_values.items():
         for value in values:
             checked_parameters(delineator, {name: value})

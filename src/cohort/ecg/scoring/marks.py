@@ -52,10 +52,16 @@ class Tally:
     n_false: float = 0
     """NaN where the reference does not mark every beat."""
     errors_ms: Floats = field(default_factory=lambda: np.empty(0))
+    n_invented: float = 0
+    """Of a beat label: the found beats that have it, but match no reference beat."""
 
     def __add__(self, other: "Tally") -> "Tally":
-        errors_ms = np.concatenate([self.errors_ms, other.errors_ms])
-        return Tally(self.n_reference + other.n_reference, self.n_false + other.n_false, errors_ms)
+        return Tally(
+            self.n_reference + other.n_reference,
+            self.n_false + other.n_false,
+            np.concatenate([self.errors_ms, other.errors_ms]),
+            self.n_invented + other.n_invented,
+        )
 
     def summary(self) -> dict[str, float]:
         n_matched, errors_ms = len(self.errors_ms), self.errors_ms
@@ -97,13 +103,19 @@ def tally(
 def tally_label(
     found: pd.DataFrame, reference: pd.DataFrame, label: str, tolerance_s: float = TOLERANCE_S
 ) -> Tally:
-    """Score one beat label. A beat that is missed, or invented, counts against its label too."""
+    """Score one beat label: each reference beat takes the label of the found beat that it matches.
+
+    A missed beat counts against its label. Reference beats labelled F or Q count neither way.
+    """
     found_s, reference_s = found["time_s"].to_numpy(), reference["time_s"].to_numpy()
     ours, theirs = match(found_s, reference_s, tolerance_s)
     is_found, is_reference = ((table["label"] == label).to_numpy() for table in (found, reference))
     both = is_found[ours] & is_reference[theirs]
     errors_ms = 1000 * (found_s[ours] - reference_s[theirs])[both]
-    return Tally(int(is_reference.sum()), int(is_found.sum() - both.sum()), errors_ms)
+    is_other = ~is_reference & ~reference["label"].isin(["F", "Q"]).to_numpy()
+    n_false = int(np.sum(is_found[ours] & is_other[theirs]))
+    n_invented = int(is_found.sum() - is_found[ours].sum())
+    return Tally(int(is_reference.sum()), n_false, errors_ms, n_invented)
 
 
 def tally_waves(
@@ -141,7 +153,12 @@ def pooled(tallies: Iterable[dict[str, Tally]]) -> dict[str, Tally]:
 
 def score_table(tallies: dict[str, Tally]) -> pd.DataFrame:
     rows = [
-        {"point": point, **counted.summary(), "cse_limit_ms": CSE_LIMITS_MS.get(point, np.nan)}
+        {
+            "point": point,
+            **counted.summary(),
+            "cse_limit_ms": CSE_LIMITS_MS.get(point, np.nan),
+            "n_invented": counted.n_invented if point.startswith("beat_") else np.nan,
+        }
         for point, counted in tallies.items()
     ]
-    return pd.DataFrame(rows, columns=["point", *Tally().summary(), "cse_limit_ms"])
+    return pd.DataFrame(rows, columns=["point", *Tally().summary(), "cse_limit_ms", "n_invented"])

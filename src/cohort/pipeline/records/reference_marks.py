@@ -1,5 +1,6 @@
 """Reference marks for `cohort score`, and an annotation's tallies against them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import pandas as pd
 from cohort.corrections.applying import Beats, corrected_beats
 from cohort.corrections.files import FOLDER as CORRECTIONS
 from cohort.corrections.files import hashes_of, read_corrections
-from cohort.ecg.rhythm.spans import inside
+from cohort.ecg.rhythm.spans import inside, rhythm_spans
+from cohort.ecg.scoring.episodes import EpisodeTally, tally_episodes
 from cohort.ecg.scoring.marks import TOLERANCE_S, Tally, tally, tally_label, tally_waves
+from cohort.ecg.scoring.truth import Truth, truth_from_labels
 from cohort.ecg.waves.delineation import waves_table
 from cohort.errors import InputError
-from cohort.io.readers.wfdb.annotations import flutter_spans_s, read_annotations
+from cohort.io.readers.wfdb.annotations import flutter_spans_s, read_annotations, unreadable_spans_s
 from cohort.io.readers.wfdb.files import annotation_file
 from cohort.io.readers.wfdb.waves import read_wave_marks
 from cohort.io.recording import Recording
@@ -21,12 +24,13 @@ from cohort.io.recording import Recording
 
 @dataclass(frozen=True)
 class Reference:
-    """Wave marks if the files have any limits, and otherwise beats."""
+    """Wave marks if the files have any limits, and otherwise beats and episodes."""
 
     waves: pd.DataFrame | None = None
     beats: pd.DataFrame | None = None
     unscored_s: np.ndarray | None = None
     is_partial: bool = False
+    truth: Truth | None = None
 
     def tallies(
         self,
@@ -39,7 +43,9 @@ class Reference:
         every_beat = every_beat and not self.is_partial
         if self.waves is not None:
             return tally_waves(waves, self.waves, every_beat=every_beat, tolerance_s=tolerance_s)
-        assert self.beats is not None and self.unscored_s is not None
+        if self.beats is None:
+            return {}
+        assert self.unscored_s is not None
         found, reference = (
             t[~inside(t["time_s"].to_numpy(), self.unscored_s)] for t in (beats, self.beats)
         )
@@ -49,8 +55,14 @@ class Reference:
             tallies[f"beat_{label}"] = tally_label(found, reference, label, tolerance_s)
         if not every_beat:
             for counted in tallies.values():
-                counted.n_false = np.nan
+                counted.n_false = counted.n_invented = np.nan
         return tallies
+
+    def episode_tallies(
+        self, episodes: pd.DataFrame, also: Collection[str] = ()
+    ) -> dict[str, EpisodeTally]:
+        """By kind: those that this record's labels state, and `also` those that are given."""
+        return {} if self.truth is None else tally_episodes(episodes, self.truth, also)
 
 
 def _from_corrections(recording: Recording, place: Path) -> Reference:
@@ -101,7 +113,20 @@ def read_reference(recording: Recording, pattern: str) -> Reference:
         if waves.empty:
             raise InputError(f"{first}: has no marks on the chosen channels. Change --channel.")
         return Reference(waves=waves)
-    beats = read_annotations(first, recording.fs_hz).beats
-    if beats.empty:
-        raise InputError(f"{first}: holds neither beats nor wave marks.")
-    return Reference(beats=beats, unscored_s=flutter_spans_s(first, recording.fs_hz))
+    return _from_labels(recording, first)
+
+
+def _from_labels(recording: Recording, file: Path) -> Reference:
+    beats, changes = read_annotations(file, recording.fs_hz)
+    rhythms = rhythm_spans(changes, recording.duration_s)
+    if beats.empty and rhythms.empty:
+        raise InputError(f"{file}: holds neither beats, rhythms nor wave marks.")
+    bracketed_s = flutter_spans_s(file, recording.fs_hz)
+    truth = truth_from_labels(
+        beats,
+        rhythms,
+        (0.0, recording.duration_s),
+        bracketed_s=bracketed_s,
+        unreadable_s=unreadable_spans_s(file, recording.fs_hz),
+    )
+    return Reference(beats=beats if len(beats) else None, unscored_s=bracketed_s, truth=truth)

@@ -13,6 +13,7 @@ from cohort.io.readers.wfdb.files import require_end_mark
 # The five classes of ANSI/AAMI EC57; paced beats are Q.
 _SYMBOLS_BY_LABEL = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}
 LABEL_BY_SYMBOL = {s: label for label, symbols in _SYMBOLS_BY_LABEL.items() for s in symbols}
+_ALL_UNREADABLE = -1
 
 
 class Supplied(NamedTuple):
@@ -23,7 +24,7 @@ class Supplied(NamedTuple):
 
 
 def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
-    """Return every annotation of a file as `time_s`, `channel`, `symbol`, `note`, in time order."""
+    """Return every annotation of a file as `time_s`, `channel`, `symbol`, `subtype`, `note`, in order."""
     if not path.is_file():
         raise InputError(f"{path}: no such annotation file.")
     import wfdb
@@ -36,6 +37,7 @@ def read_marks(path: Path, fs_hz: float) -> pd.DataFrame:
             "time_s": np.asarray(marks.sample, dtype=float) / (marks.fs or fs_hz),
             "channel": np.asarray(marks.chan, dtype=int),
             "symbol": pd.array(marks.symbol, dtype="str"),
+            "subtype": np.asarray(marks.subtype, dtype=int),
             "note": pd.array([note.split("\0")[0].strip() for note in marks.aux_note], dtype="str"),
         }
     )
@@ -70,3 +72,12 @@ def flutter_spans_s(path: Path, fs_hz: float) -> np.ndarray:
     marks = read_marks(path, fs_hz)
     starts_s, ends_s = (marks.loc[marks["symbol"] == s, "time_s"].to_numpy() for s in "[]")
     return np.column_stack([starts_s, np.append(ends_s, np.inf)[np.searchsorted(ends_s, starts_s)]])
+
+
+def unreadable_spans_s(path: Path, fs_hz: float) -> np.ndarray:
+    """Return the spans from a `~` that calls every signal unreadable to the next `~`."""
+    marks = read_marks(path, fs_hz)
+    changes = marks[marks["symbol"] == "~"]
+    times_s = changes["time_s"].to_numpy()
+    spans_s = np.column_stack([times_s, np.append(times_s, np.inf)[1:]])
+    return spans_s[(changes["subtype"] == _ALL_UNREADABLE).to_numpy()]
