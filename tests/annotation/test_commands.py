@@ -66,7 +66,7 @@ def test_tuning_reports_on_other_subjects_and_gives_usable_settings(folder):
 def test_episodes_are_scored_from_finished_tables(tmp_path):
     changes = [(0.1, "N"), (40, "AFIB"), (100, "N"), (120, "SVTA"), (125, "N")]
     write_record(tmp_path / "r", rhythm_changes=changes)
-    cohort("annotate", tmp_path / "r", "--out", tmp_path)
+    cohort("annotate", tmp_path / "r", "--out", tmp_path, "--wfdb")
     found = {"kind": ["af", "af", "svt"], "onset_s": [43.0, 70, 120], "end_s": [60.0, 100, 125]}
     pd.DataFrame(found).to_parquet(tmp_path / "r.episodes.parquet")
     arguments = ("score", tmp_path / "r", "--annotations", tmp_path, "--out", tmp_path)
@@ -76,7 +76,8 @@ def test_episodes_are_scored_from_finished_tables(tmp_path):
     assert scores.loc["af", names].tolist() == [47, 13, 2, 3]
     assert scores.loc["svt", "se_pct"] == 100
     (tmp_path / "r.episodes.parquet").unlink()
-    assert "episodes are not scored" in cohort(*arguments).stderr
+    assert "r.episodes.parquet: No such file" in cohort(*arguments, status=2).stderr
+    assert "episodes are not scored" in cohort(*arguments, "--reference", "beats").stderr
 
 
 def test_a_reference_of_rhythms_alone_is_scored(data, tmp_path):
