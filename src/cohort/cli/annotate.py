@@ -1,9 +1,14 @@
 """`cohort annotate`."""
 
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
+from cohort.cli.parallel import in_order
 from cohort.ecg.parameters import Method
 from cohort.errors import InputError, warn
 from cohort.io.cautions import cautions_of, excerpts_mv
@@ -36,34 +41,76 @@ def open_all(
     return list(recordings.values()), faults
 
 
-def annotate_records(
-    recordings: Sequence[Recording],
-    out: Path,
-    method: Method,
-    *,
-    chunk_s: float | None,
-    as_wfdb: bool,
-) -> list[str]:
-    """Return the faults of the records that cannot be read, which do not stop the others."""
-    faults = []
-    for recording in recordings:
-        stem = out / recording.path.stem
+class Outcome(NamedTuple):
+    line: str | None = None
+    """What is printed of a record that was annotated."""
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is done with each record."""
+
+    out: Path
+    method: Method
+    chunk_s: float | None
+    as_wfdb: bool
+    reopen: Callable[[Path], Recording]
+
+    def annotate(self, recording: Recording) -> Outcome:
+        stem = self.out / recording.path.stem
         try:
             for caution in cautions_of(recording, excerpts_mv(recording)):
                 warn(f"{recording.path}: {caution}.")
-            found = annotate_to_files(recording, stem, method, chunk_s=chunk_s)
+            found = annotate_to_files(recording, stem, self.method, chunk_s=self.chunk_s)
         except InputError as error:
-            place = f"{recording.path}: "
-            faults.append(place + str(error).removeprefix(place))
-            continue
+            return _failed(recording.path, str(error))
         beats, episodes = found.beats, found.detected
         for caution in found.cautions:
             warn(f"{recording.path}: {caution}.")
-        if as_wfdb:
+        if self.as_wfdb:
             from cohort.io.results.wfdb_writer import write_beats, write_waves
 
             waves = read_table(table_file(stem, "waves"))
-            write_beats(beats, episodes, recording.fs_hz, out / f"{stem.name}.beats")
-            write_waves(waves, beats, recording.fs_hz, out / f"{stem.name}.waves")
-        print(f"{stem}: {counted(len(beats), 'beat')}, {counted(len(episodes), 'episode')}")
+            write_beats(beats, episodes, recording.fs_hz, self.out / f"{stem.name}.beats")
+            write_waves(waves, beats, recording.fs_hz, self.out / f"{stem.name}.waves")
+        return Outcome(
+            f"{stem}: {counted(len(beats), 'beat')}, {counted(len(episodes), 'episode')}"
+        )
+
+    def annotate_file(self, path: Path) -> Outcome:
+        """For a worker, which cannot be sent an open recording."""
+        try:
+            with warnings.catch_warnings(
+                action="ignore"
+            ):  # they were shown when it was first opened
+                recording = self.reopen(path)
+        except InputError as error:
+            return _failed(path, str(error))
+        return self.annotate(recording)
+
+
+def _failed(path: Path, fault: str) -> Outcome:
+    place = f"{path}: "
+    return Outcome(fault=place + fault.removeprefix(place))
+
+
+def _killed(path: Path) -> Outcome:
+    return _failed(path, "its process was killed, perhaps for lack of memory. Try fewer --cores.")
+
+
+def annotate_records(recordings: Sequence[Recording], task: Task, n_cores: int = 1) -> list[str]:
+    """Return the faults of the records that cannot be read, which do not stop the others."""
+    if min(n_cores, len(recordings)) > 1:
+        paths = [recording.path for recording in recordings]
+        outcomes = in_order(task.annotate_file, paths, n_cores, if_killed=_killed)
+    else:
+        outcomes = (task.annotate(recording) for recording in recordings)
+    faults = []
+    with closing(outcomes):
+        for line, fault in outcomes:
+            if fault:
+                faults.append(fault)
+            else:
+                print(line)
     return faults

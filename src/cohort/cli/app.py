@@ -1,6 +1,7 @@
 """The `cohort` command. Each subcommand imports its own work, so `--help` is quick."""
 
 import errno
+import functools
 import io
 import json
 import os
@@ -207,13 +208,16 @@ def annotate(
     as_wfdb: Annotated[
         bool, typer.Option("--wfdb", help="Also write WFDB annotation files.")
     ] = False,
+    cores: Annotated[int, typer.Option("--cores", "-c", min=1, help="Records at once.")] = 1,
 ) -> None:
     """Find beats, waves and episodes, from the signal alone."""
     method = options.chosen_method(detector, delineator, parameters)
-    from cohort.cli.annotate import annotate_records, open_all
+    from cohort.cli.annotate import Task, annotate_records, open_all
+    from cohort.io.recording import open_recording
 
     recordings, faults = open_all(records, fs_hz, channels or [], units)
-    faults += annotate_records(recordings, out, method, chunk_s=chunk_s, as_wfdb=as_wfdb)
+    reopen = functools.partial(open_recording, fs_hz=fs_hz, channels=channels or [], units=units)
+    faults += annotate_records(recordings, Task(out, method, chunk_s, as_wfdb, reopen), cores)
     if faults:
         raise InputError(*faults)
 
