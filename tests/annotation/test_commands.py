@@ -6,6 +6,8 @@ from support import cohort, write_record
 
 from cohort import annotate, open_recording
 from cohort.config.top_level import AnnotationSettings
+from cohort.io.readers.wfdb.annotations import read_annotations
+from cohort.io.results.wfdb_writer import write_beats
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +94,12 @@ def test_real_references_of_each_kind_are_scored(data):
     assert (
         "PPV" not in cohort("score", data / "qtdb/sel30", "--reference", "q1c", "--partial").stdout
     )
+
+
+def test_a_wfdb_file_resumes_a_rhythm_after_an_overlapping_episode(tmp_path):
+    rows = [("unreadable", 8.0, 12.0), ("afl", 10, 50), ("vt", 20, 22), ("svt", 60, 62)]
+    episodes = pd.DataFrame(rows, columns=["kind", "onset_s", "end_s"])
+    write_beats(pd.DataFrame({"time_s": [1.0], "label": "N"}), episodes, 250, tmp_path / "r.beats")
+    changes = read_annotations(tmp_path / "r.beats", 250).rhythm_changes
+    assert list(changes["onset_s"]) == [0, 8, 12, 20, 22, 50, 60, 62]
+    assert " ".join(changes["rhythm"]) == "N NOISE AFL VT AFL N SVTA N"

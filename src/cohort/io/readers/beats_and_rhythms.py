@@ -32,6 +32,7 @@ _SPELLINGS = {
     "N": "n|nsr|sr|normal|sinus|(normal )?sinus rhythm",
     "AFIB": "p?af|afib|a fib|(paroxysmal )?atrial fib(rillation)?",
     "AFL": "afl|aflt|aflutter|(atrial )?flutter",
+    "SVTA": "p?svta?|p?at|avn?rt|a ?tach|(paroxysmal )?(supra ?ventricular|atrial) tachy(cardia|arrhythmia)",
     "VT": "vt|nsvt|v ?tach|ventricular tachycardia",
     "VF": "vf|v ?fib|ventricular fibrillation",
     "NOISE": "noise|noisy|arti?e?fact|unreadable",

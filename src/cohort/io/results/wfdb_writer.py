@@ -7,20 +7,24 @@ import numpy as np
 import pandas as pd
 import wfdb
 
+from cohort.ecg.rhythm.spans import RHYTHM_BY_KIND
 from cohort.io.results.atomic import replacing
 
-_RHYTHM_BY_KIND = {"af": "(AFIB", "vt": "(VT", "vf": "(VF", "unreadable": "(NOISE"}
+# A file holds one rhythm at a time. Where episodes overlap, the first of these is written.
+_PRECEDENCE = ("vf", "vt", "unreadable", "svt", "afl", "af")
 
 
 def write_beats(beats: pd.DataFrame, episodes: pd.DataFrame, fs_hz: float, path: Path) -> None:
-    """Beats with their labels, and a rhythm change at each end of an episode."""
+    """Beats with their labels, and a rhythm change wherever the episode in force changes."""
     start_s = [0.0] if len(episodes) else []
     edges_s = np.union1d(episodes[["onset_s", "end_s"]].to_numpy(), start_s)
     notes = []
     for time_s in edges_s:
         during = episodes[(episodes["onset_s"] <= time_s) & (episodes["end_s"] > time_s)]
-        notes.append(_RHYTHM_BY_KIND[during["kind"].iloc[-1]] if len(during) else "(N")
+        kind = min(during["kind"], key=_PRECEDENCE.index, default=None)
+        notes.append(f"({RHYTHM_BY_KIND[kind]}" if kind else "(N")
     changes = pd.DataFrame({"time_s": edges_s, "symbol": "+", "note": notes})
+    changes = changes[changes["note"].ne(changes["note"].shift())]
     marks = beats.rename(columns={"label": "symbol"}).assign(note="")
     _write(pd.concat([changes, marks]).assign(channel=0), fs_hz, path)
 

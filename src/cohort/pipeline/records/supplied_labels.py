@@ -45,7 +45,7 @@ def supplied_labels(
         if not is_wfdb(file) and (unknown := unknown_rhythms(changes)):
             cautions.append(
                 f"{file.name} has the labels {', '.join(unknown[:5])}, which are taken as other "
-                "rhythms than N, AF, AFL, VT and VF"
+                "rhythms than N, AF, AFL, SVT, VT and VF"
             )
         if not len(times_s) and not is_wfdb(file):
             cautions.append(

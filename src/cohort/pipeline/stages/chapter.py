@@ -179,7 +179,10 @@ def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
         (beats == "supplied", "Beat marks were supplied with {}."),
         (beats == "detected", "In {}, beats were found by " + detector + "."),
         (rhythms == "supplied", "Rhythm labels were supplied with {}."),
-        (rhythms == "detected", "In {}, AF, VT and VF were found by cohort's detectors."),
+        (
+            rhythms == "detected",
+            "In {}, AF, flutter, SVT, VT and VF were found by cohort's detectors.",
+        ),
         (records["n_corrections"] > 0, "In {}, the automatic analysis was corrected in review."),
     ):
         if count := applies.sum():
