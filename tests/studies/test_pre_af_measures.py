@@ -6,6 +6,7 @@ import pytest
 
 from cohort.config.rows import RecordSource, Window
 from cohort.ecg.leads import INDEPENDENT_LEADS
+from cohort.ecg.rhythm.spans import episode_table
 from cohort.errors import Unmeasurable
 from cohort.pipeline.folder.stores import no_annotations
 from cohort.pipeline.records.supplied_labels import supplied_labels
@@ -113,6 +114,43 @@ def test_ectopic_beats_are_counted_and_left_out():
     assert clean["heart_rate_bpm"] == pytest.approx(60 / BEATS["time_s"].diff().mean())
     true_rmssd_ms = 1000 * np.sqrt(np.mean(np.diff(BEATS["time_s"], 2) ** 2))
     assert clean["rmssd_ms"] == pytest.approx(true_rmssd_ms, rel=0.05)
+
+
+def with_episode(ecg, kind, onset_s, end_s, **settings):
+    given = stretch(ecg)
+    episodes = episode_table({kind: np.array([[onset_s, end_s]], float)}, LENGTH_S)
+    given = replace(given, annotations=replace(given.annotations, episodes=episodes))
+    return pd.DataFrame(measure(given, MeasureSettings(**settings)).rows).set_index("method")
+
+
+def test_a_short_atrial_run_is_counted_but_its_p_waves_are_not_measured():
+    # On time and labelled N, so that only the episode tells these beats from the others.
+    other = simulate_ecg(BEATS, LENGTH_S, heart=Heart(p_duration_ms=135))
+    times_s = BEATS["time_s"].to_numpy()
+    first, stop = np.round((times_s[[60, 85]] - 0.4) * ECG.fs_hz).astype(int)
+    mixed = ECG.signal_mv.copy()
+    mixed[first:stop] = other.signal_mv[first:stop]
+    found, clean = (
+        with_episode(ecg, "svt", times_s[60] - 0.1, times_s[84] + 0.1)
+        for ecg in (ECG._replace(signal_mv=mixed), ECG)
+    )
+    assert found.loc["pca", ["n_svt_beats", "n_premature_beats"]].tolist() == [25, 25]
+    assert (found["n_beats_used"] <= found["n_beats"] - 25).all()
+    names = ["p_duration_mean_ms", "power_c1"]
+    pd.testing.assert_frame_equal(found[names], clean[names], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "end_s", "settings", "cause"),
+    [
+        ("afl", 15, {}, "AF or flutter in the window: detected from 10.0 s"),
+        ("svt", 40, {}, "Sustained SVT in the window"),
+        ("svt", 12, {"sustained_svt_s": 0}, "Sustained SVT in the window"),
+    ],
+)
+def test_flutter_and_sustained_svt_exclude_a_window(kind, end_s, settings, cause):
+    with pytest.raises(Unmeasurable, match=cause):
+        with_episode(ECG, kind, 10, end_s, **settings)
 
 
 def test_the_noise_floor_follows_the_noise():

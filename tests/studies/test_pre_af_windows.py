@@ -42,6 +42,10 @@ def test_flutter_spoils_the_hour_but_starts_no_episode():
     assert (len(found), minutes(found)) == (3, [])
 
 
+def test_svt_does_not_spoil_the_hour():
+    assert len(minutes(candidates({0: "N", 50: "SVTA", 52: "N", 100: "AFIB"}, 120))) == 3
+
+
 def test_a_longer_lead_time_needs_a_longer_free_stretch():
     changes = {0: "N", 100: "AFIB", 101: "AFIB", 110: "N", 240: "AFIB"}
     assert minutes(candidates(changes, 250, lead_times_min=[5, 120])) == [

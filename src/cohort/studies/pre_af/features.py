@@ -48,5 +48,6 @@ COLUMNS = {
     **dict.fromkeys(("p_guard_hit_share", "segment_start_ms", "native_fs_hz"), "float64"),
     **dict.fromkeys(("segment_truncated", "segment_fallback"), "bool"),
     "lead_set": "str",
+    "n_svt_beats": "int64",
     "weights_c1": "object",
 }

@@ -9,7 +9,7 @@ from cohort.arrays import Floats
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
 from cohort.ecg.leads import spatial_leads
-from cohort.ecg.rhythm.spans import overlapping
+from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
 from cohort.errors import InputError, Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
@@ -80,13 +80,7 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
 
 def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     window, recording = stretch.window, stretch.recording
-    arrhythmias = overlapping(af_or_flutter(stretch.annotations), window.start_s, window.end_s)
-    if len(arrhythmias):
-        from_s = max(arrhythmias["onset_s"].min(), window.start_s)
-        raise Unmeasurable(
-            "AF or flutter in the window",
-            f"{'labelled' if len(stretch.annotations.rhythms) else 'detected'} from {from_s:.1f} s",
-        )
+    _require_sinus_rhythm(stretch, settings)
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz
     chosen, lead_set, to_xyz = spatial_leads(recording.leads)
     leads = [recording.leads[index] for index in chosen]
@@ -97,8 +91,26 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
         stretch.beats["time_s"].to_numpy() - start_s,
         stretch.beats["label"].tolist(),
         settings,
+        svt_s=spans_of(stretch.annotations.episodes, "svt") - start_s,
     )
     return _Prepared(cut_p_segments(sinus, leads, settings), start_s, leads, lead_set, to_xyz)
+
+
+def _require_sinus_rhythm(stretch: Stretch, settings: MeasureSettings) -> None:
+    window, record = stretch.window, stretch.annotations
+    svt = record.episodes[record.episodes["kind"] == "svt"]
+    by_cause = {
+        "AF or flutter in the window": af_or_flutter(record),
+        "Sustained SVT in the window": svt[
+            svt["end_s"] - svt["onset_s"] >= settings.sustained_svt_s
+        ],
+    }
+    for cause, episodes in by_cause.items():
+        if len(within := overlapping(episodes, window.start_s, window.end_s)):
+            kind, onset_s = within["kind"].iloc[0], within["onset_s"].iloc[0]
+            is_labelled = kind in set(episodes_of(record.rhythms)["kind"])
+            source = "labelled" if is_labelled else "detected"
+            raise Unmeasurable(cause, f"{source} from {max(onset_s, window.start_s):.1f} s")
 
 
 def _reference(stretch: Stretch, own: _Prepared, settings: MeasureSettings) -> PSegments:
@@ -152,7 +164,9 @@ def _limits_ms(method: str, p: PSegments, weights: Floats, settings: MeasureSett
         cycle_uv = component_and_leads(p.cycle_uv, weights, settings)
         return cycle_limits_ms(cycle_uv, fs_hz, p.cycle_mark, settings)[:1]
     signal_uv = component_and_leads(p.beats.filtered_uv, weights, settings)
-    limits_ms = beat_limits_ms(signal_uv, fs_hz, p.beats.marks, settings)[p.used, 0]
+    # The delineator averages neighbouring beats, so it must not be shown those of an atrial run.
+    shown = ~p.beats.in_svt
+    limits_ms = beat_limits_ms(signal_uv, fs_hz, p.beats.marks[shown], settings)[p.used[shown], 0]
     # In a noisy beat the delineator may settle on some other deflection.
     middles_ms = (limits_ms[:, P_ONSET] + limits_ms[:, P_OFFSET]) / 2
     if np.isfinite(middles_ms).any():

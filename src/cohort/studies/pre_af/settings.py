@@ -62,6 +62,8 @@ class MeasureSettings(SettingsModel):
     """A beat is dropped if its QRS correlates less than this with the window's typical one."""
     max_artefact_ratio: float = Field(4, gt=1)
     """A beat is dropped if its P segment is this many times further than usual from the rest."""
+    sustained_svt_s: float = Field(30, ge=0)
+    """A window is excluded if it meets an SVT this long. Of a shorter run only the beats are dropped."""
     min_beats: int = Field(100, ge=4)
     """A window with fewer beats left is excluded."""
     min_p_correlation: float = Field(0.6, ge=0, lt=1)

@@ -8,6 +8,7 @@ from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.alignment import align, cut
 from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
 from cohort.ecg.intervals import prevailing_rr_s, relative_rr, rmssd_ms
+from cohort.ecg.rhythm.spans import inside
 from cohort.errors import Unmeasurable
 from cohort.studies.measuring import flat_blocks
 from cohort.studies.pre_af.settings import MeasureSettings
@@ -29,6 +30,7 @@ class SinusBeats:
     """Every beat of the window, aligned."""
     lags: Ints
     is_sinus: Flags
+    in_svt: Flags
     rhythm: dict[str, float]
 
 
@@ -39,8 +41,9 @@ def find_sinus_beats(
     beats_s: Floats,
     labels: list[str],
     settings: MeasureSettings,
+    svt_s: Floats,
 ) -> SinusBeats:
-    """`beats_s` count from the signal's first sample."""
+    """`beats_s`, and the spans of SVT in `svt_s`, count from the signal's first sample."""
     if native_fs_hz < _MIN_NATIVE_FS_HZ:
         raise Unmeasurable(
             "Sampling rate too low",
@@ -65,7 +68,9 @@ def find_sinus_beats(
     # Within a long run of atrial tachycardia the local median is itself fast.
     slowest_run_s = (1 - 1.5 * settings.max_rr_deviation) * prevailing_rr_s(beats_s)
     on_time[1:] &= np.diff(beats_s) >= slowest_run_s
-    label = np.array(labels)
+    # Supplied beats are often all N, and a reviewer who adds an episode does not relabel its beats.
+    in_svt = inside(beats_s, svt_s)
+    label = np.where(in_svt, "S", labels)
     alike = (correlations >= settings.min_qrs_correlation) & (label == "N")
     reach = round(BEAT_REACH * native_fs_hz / fs_hz)
     native_marks = np.round(beats_s * native_fs_hz).astype(int)
@@ -83,9 +88,10 @@ def find_sinus_beats(
         "heart_rate_bpm": 60 * (len(marks) - 1) / (beats_s[-1] - beats_s[0]),
         "rmssd_ms": rmssd_ms(marks / fs_hz, is_sinus),
         "n_premature_beats": int(premature.sum()),
+        "n_svt_beats": int(in_svt.sum()),
         "n_beats": len(marks),
     }
-    return SinusBeats(raw_uv, filtered_uv, fs_hz, marks, lags, is_sinus, rhythm)
+    return SinusBeats(raw_uv, filtered_uv, fs_hz, marks, lags, is_sinus, in_svt, rhythm)
 
 
 def require_beats(count: int, settings: MeasureSettings, account: str) -> None:

@@ -14,9 +14,7 @@ ONSET, ANCHOR = "onset", "control anchor"
 
 
 def af_or_flutter(record: Annotations) -> pd.DataFrame:
-    af = record.episodes[record.episodes["kind"] == "af"]
-    flutter = record.rhythms[record.rhythms["rhythm"] == "AFL"]
-    return pd.concat([af, flutter])[["onset_s", "end_s"]]
+    return record.episodes[record.episodes["kind"].isin(["af", "afl"])]
 
 
 def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
