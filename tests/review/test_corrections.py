@@ -70,6 +70,30 @@ def test_an_episodes_edges_replace_detected_and_supplied_ones():
     assert corrected_rhythms(supplied, moved, 100).to_numpy().tolist() == expected
 
 
+@pytest.mark.parametrize("atrial", ["af", "afl"])
+def test_a_moved_episode_keeps_its_overlaps_and_an_added_one_replaces_them(atrial):
+    spans_s = {atrial: [10.0, 50], "vt": [20.0, 22], "unreadable": [30.0, 33], "svt": [55.0, 58]}
+    detected = episode_table({kind: np.array([own]) for kind, own in spans_s.items()}, 100)
+
+    def after(kind, **change):
+        edit = edits({"action": "episode", "kind": kind, **change})
+        return corrected_episodes(detected, edit, 100).to_numpy().tolist()
+
+    within = [["vt", 20, 22], ["unreadable", 30, 33]]
+    assert after(atrial, old_s=[10, 50], new_s=[10, 60]) == [[atrial, 10, 60], *within]
+    assert after("vt", old_s=[20, 22], new_s=[19, 22])[:2] == [[atrial, 10, 50], ["vt", 19, 22]]
+    assert after("svt", new_s=[5, 56]) == [["svt", 5, 58]]
+
+
+def test_supplied_flutter_can_be_called_svt():
+    supplied = rhythm_spans(pd.DataFrame({"onset_s": [0.0, 10], "rhythm": ["N", "AFL"]}), 100)
+    changes = edits(
+        {"action": "episode", "kind": "afl", "old_s": [10, 100]},
+        {"action": "episode", "kind": "svt", "new_s": [10, 60]},
+    )
+    assert list(corrected_rhythms(supplied, changes, 100)["rhythm"]) == ["N", "SVTA", "UNLABELLED"]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -12,6 +12,8 @@ from cohort.ecg.rhythm import spans
 from cohort.ecg.waves.marks import MARK_NAMES, WAVE_LIMITS
 
 SAME_BEAT_S = 0.15
+_ROUNDING_S = 0.01
+_MAY_OVERLAP = [{atrial, other} for atrial in ("af", "afl") for other in ("vt", "unreadable")]
 
 
 class Beats(NamedTuple):
@@ -91,10 +93,24 @@ def corrected_episodes(
             own = own[(own[:, 1] <= edit.old_s[0]) | (own[:, 0] >= edit.old_s[1])]
         if edit.new_s:
             new_s = np.array([edit.new_s])
-            spans_s = {kind: spans.without_spans(other, new_s) for kind, other in spans_s.items()}
+            spans_s = {kind: _giving_way(kind, other, edit) for kind, other in spans_s.items()}
             own = spans.merged_spans(np.concatenate([own, new_s]))
         spans_s[edit.kind] = own
     return spans.episode_table(spans_s, duration_s)
+
+
+def _giving_way(kind: str, spans_s: Floats, edit: Episode) -> Floats:
+    """Cut the edit's new span out of the episodes of one kind.
+
+    AF and flutter run on through VT and lost signal. To move the edge of one such episode is not
+    to deny another that it overlapped before.
+    """
+    kept = np.zeros(len(spans_s), bool)
+    if edit.old_s and {kind, edit.kind} in _MAY_OVERLAP:
+        shared_s = np.diff(np.clip(spans_s, *edit.old_s))[:, 0]
+        kept = shared_s > _ROUNDING_S
+    cut_s = spans.without_spans(spans_s[~kept], np.array([edit.new_s]))
+    return np.concatenate([spans_s[kept], cut_s])
 
 
 def corrected_rhythms(

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
 from cohort.ecg.parameters import DelineatorName, checked_parameters
+from cohort.ecg.rhythm.spans import KIND_NAMES
 
 Seconds = Annotated[float, Field(ge=0, le=1e8)]
 Span = tuple[Seconds, Seconds]
@@ -56,7 +57,7 @@ class Episode(_Edit):
     """Removes the episodes of its kind that overlap `old_s`, and adds `new_s`."""
 
     action: Literal["episode"]
-    kind: Literal["af", "vt", "vf", "unreadable"]
+    kind: Literal["af", "afl", "svt", "vt", "vf", "unreadable"]
     old_s: Span | None = None
     new_s: Span | None = None
 
@@ -146,7 +147,7 @@ def in_words(edit: Edit) -> str:
             change = f"added at {new}" if new else f"at {old} deleted"
             if old and new:
                 change = f"at {old} moved to {new}"
-            return f"{edit.kind.upper() if len(edit.kind) == 2 else 'Unreadable'} episode {change}"
+            return f"{KIND_NAMES[edit.kind]} episode {change}"
         case ExcludeLead():
             return f"{edit.lead} excluded: {edit.reason}"
         case ExcludeWindow():

@@ -25,6 +25,14 @@ RHYTHM_BY_KIND = {
     "vf": "VF",
     "unreadable": "NOISE",
 }
+KIND_NAMES = {
+    "af": "AF",
+    "afl": "Flutter",
+    "svt": "SVT",
+    "vt": "VT",
+    "vf": "VF",
+    "unreadable": "Unreadable",
+}
 ARRHYTHMIAS = ("af", "afl", "svt", "vt", "vf")
 SUSTAINED_S = 30.0
 """An episode is sustained, by clinical custom, if it lasts this long."""

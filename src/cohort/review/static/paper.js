@@ -4,7 +4,7 @@
 const MM_PER_S = 25;
 const MARKS = ["p_onset", "p_peak", "p_offset", "qrs_onset", "qrs_offset", "t_onset", "t_peak", "t_offset"];
 const WAVES = { p: [0, 2], qrs: [3, 4], t: [5, 7] };
-const KIND_NAMES = { af: "AF", vt: "VT", vf: "VF", unreadable: "Unreadable" };
+const KIND_NAMES = { af: "AF", afl: "Flutter", svt: "SVT", vt: "VT", vf: "VF", unreadable: "Unreadable" };
 const OTHER_PX_PER_MM = 3;
 const OTHER_ROW_PX = 60;
 
