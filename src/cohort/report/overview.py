@@ -1,4 +1,4 @@
-"""A whole record at a glance: leads, RR intervals, AF and the windows."""
+"""A whole record at a glance: leads, RR intervals, atrial arrhythmias and the windows."""
 
 import base64
 import io
@@ -10,12 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cohort.report.colours import BLACK, GREY, VERMILION, series_colour
+from cohort.ecg.rhythm.spans import KIND_NAMES, clipped_spans, spans_of, total_s
+from cohort.report.colours import BLACK, GREY, VERMILION, YELLOW, series_colour
 from cohort.report.plots import panels, plot_style, shared_legend
 
 MAX_LEADS = 3
 _MAX_RR_S = 2.5
 _WINDOW_COLOURS = (0, 2, 3, 4, 5)  # vermilion is for AF
+_KIND_COLOURS = {"af": VERMILION, "afl": YELLOW, "svt": BLACK}  # none is a window's colour
 
 
 def window_colour(index: int) -> str:
@@ -30,7 +32,7 @@ def draw_overview(
     column: Sequence[Axes],
     envelope: Mapping[str, Any],
     beats_s: np.ndarray,
-    af: pd.DataFrame,
+    episodes: pd.DataFrame,
     windows: Sequence[tuple[str, float, float, str]],
 ) -> pd.DataFrame:
     """Fill axes of `overview_heights`, and return what was drawn.
@@ -55,20 +57,33 @@ def draw_overview(
     rr_axes.set_ylabel("RR (s)")
     drawn.append(("RR (s)", beats_s[1:], rr_s))
 
-    af_axes.set(yticks=[], ylabel="AF", xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
-    lengths_s = af["end_s"].clip(upper=duration_s) - af["onset_s"]
-    spans = list(zip(af["onset_s"] / unit_s, lengths_s / unit_s, strict=True))
-    af_axes.broken_barh(spans, (0, 1), color=VERMILION)
-    note = f"AF burden {100 * lengths_s.sum() / duration_s:.1f} %"
-    drawn.append(("AF episode length (s)", af["onset_s"].to_numpy(), lengths_s.to_numpy()))
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
-    af_axes.text(0.01, 0.5, note, transform=af_axes.transAxes, va="center", size=8, bbox=backing)
+    af_axes.set(yticks=[], xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
+    drawn += _draw_atrial_episodes(af_axes, episodes, duration_s, unit_s)
     for label, start_s, end_s, colour in windows:
         for axes in column[:-1]:
             axes.axvspan(
                 start_s / unit_s, end_s / unit_s, color=colour, alpha=0.3, lw=0, label=label
             )
     return pd.concat(pd.DataFrame({"series": s, "time_s": t, "value": v}) for s, t, v in drawn)
+
+
+def _draw_atrial_episodes(
+    axes: Axes, episodes: pd.DataFrame, duration_s: float, unit_s: float
+) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    spans_s = {k: clipped_spans(spans_of(episodes, k), 0, duration_s) for k in _KIND_COLOURS}
+    has_others = len(spans_s["afl"]) + len(spans_s["svt"]) > 0
+    axes.set_ylabel("Atrial" if has_others else "AF")
+    drawn = []
+    for kind, own_s in spans_s.items():
+        onsets_s, lengths_s = own_s[:, 0], own_s[:, 1] - own_s[:, 0]
+        bars = list(zip(onsets_s / unit_s, lengths_s / unit_s, strict=True))
+        label = KIND_NAMES[kind] if has_others and bars else None
+        axes.broken_barh(bars, (0, 1), color=_KIND_COLOURS[kind], label=label)
+        drawn.append((f"{KIND_NAMES[kind]} episode length (s)", onsets_s, lengths_s))
+    note = f"AF burden {100 * total_s(spans_s['af']) / duration_s:.1f} %"
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
+    axes.text(0.01, 0.5, note, transform=axes.transAxes, va="center", size=8, bbox=backing)
+    return drawn
 
 
 def overview_png(
@@ -80,13 +95,13 @@ def overview_png(
     """The overview of a quality page. A span is a window's label, start and end."""
     labels = list(dict.fromkeys(label for label, _, _ in spans))
     windows = [(*span, window_colour(labels.index(span[0]))) for span in spans]
-    af, heights = episodes[episodes["kind"] == "af"], overview_heights(envelope)
+    heights = overview_heights(envelope)
     with plot_style():
         figure, axes = panels(
             len(heights), row_height_in=0.65, height_ratios=heights, sharex=True, layout=None
         )
         figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
-        draw_overview(list(axes[:, 0]), envelope, beats["time_s"].to_numpy(), af, windows)
+        draw_overview(list(axes[:, 0]), envelope, beats["time_s"].to_numpy(), episodes, windows)
         shared_legend(figure)
         return inline_png(figure)
 

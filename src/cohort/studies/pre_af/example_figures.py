@@ -84,15 +84,17 @@ def _overview(windows: Sequence[Window], examples: Examples, colours: Mapping[st
     numbers = []
     for column, name, envelope in zip(axes.T, records, envelopes, strict=True):
         record = examples.annotations(name)
-        af = record.episodes[record.episodes["kind"] == "af"]
+        beats_s = record.beats["time_s"].to_numpy()
         spans = [
             (w.window, w.start_s, w.end_s, colours[w.window]) for w in windows if w.record == name
         ]
-        drawn = draw_overview(list(column), envelope, record.beats["time_s"].to_numpy(), af, spans)
+        drawn = draw_overview(list(column), envelope, beats_s, record.episodes, spans)
         column[0].set_title(f"Record {name}")
         numbers.append(drawn.assign(record=name))
     shared_legend(figure)
-    caption = "The range of each lead, the RR intervals, AF and the episode's windows."
+    caption = (
+        "The range of each lead, the RR intervals, atrial arrhythmias and the episode's windows."
+    )
     return Plot(
         "example_overview", EXAMPLE, "The whole recording", caption, figure, pd.concat(numbers)
     )
