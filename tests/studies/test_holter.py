@@ -164,3 +164,18 @@ def test_the_summary_of_a_known_tape():
         (3000, 600),
         (3600, 60),
     ]
+
+
+def test_flutter_and_svt_are_counted_and_give_no_normal_intervals():
+    rr_s = np.concatenate([np.ones(400), np.resize([0.8, 1.2], 600)])
+    beats = pd.DataFrame({"time_s": np.cumsum(rr_s) - 0.5, "label": "N"})
+    episodes = pd.DataFrame(
+        [("afl", 400, 900), ("vt", 450, 452), ("unreadable", 500, 520), ("svt", 900, 1000)],
+        columns=["kind", "onset_s", "end_s"],
+    )
+    found = summarise(Tape(0, 1000, beats, episodes), 2)
+    assert [found[f"n_{kind}_episodes"] for kind in ("af", "afl", "svt", "vt")] == [0, 1, 1, 1]
+    assert [found["afl_burden_pct"], found["svt_burden_pct"]] == pytest.approx(
+        [480 / 9.8, 100 / 9.8]
+    )
+    assert found["sdnn_ms"] == found["rmssd_ms"] == 0

@@ -38,7 +38,8 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
     yield (
         f"In {number(features['analysable_s'].sum() / 3600)} analysable hours of "
         f"{counted(features['record'].nunique(), 'record')}, there is AF in "
-        f"{records_with('n_af_episodes')}, VT in {records_with('n_vt_episodes')}, VF in "
+        f"{records_with('n_af_episodes')}, flutter in {records_with('n_afl_episodes')}, "
+        f"SVT in {records_with('n_svt_episodes')}, VT in {records_with('n_vt_episodes')}, VF in "
         f"{records_with('n_vf_episodes')}, "
         f"and a pause of {settings.pause_s:g} s or more in {records_with('n_pauses')}."
     )
@@ -61,7 +62,8 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
             if row.source in _FINDERS
         ]
         total = int(own[["n_found", "n_missed"]].iloc[0].sum())
-        yield f"Of {counted(total, f'reference {KIND_NAMES[kind]} episode')}, {'; '.join(parts)}."
+        name = "flutter" if kind == "afl" else KIND_NAMES[kind]
+        yield f"Of {counted(total, f'reference {name} episode')}, {'; '.join(parts)}."
     if results.tests["p"].notna().any():
         yield secondary_findings(results.tests, FEATURES, settings.alpha)
 
@@ -105,8 +107,8 @@ def _methods(results: Results, s: Settings) -> list[str]:
     )
     return [
         "Analysable time left out the stretches in which no lead was readable. Heart rate came from "
-        "all intervals, and SDNN and RMSSD from those between normal beats outside AF. A pause was "
-        f"an interval of at least {s.pause_s:g} s. AF burden was the share of analysable time.",
+        "all intervals, and SDNN and RMSSD from those between normal beats outside every episode. A pause "
+        f"was an interval of at least {s.pause_s:g} s. A burden was the share of analysable time.",
         "The rules follow Colmenarez Castillo [@colmenarez2016]. They read "
         f"{f'lead {s.channel}' if s.channel else 'the first lead'} at 200 Hz, less its flat, clipped "
         f"and missing seconds, with beats from the detector of Pan and Tompkins [@pan1985]. {waves} "
@@ -115,7 +117,7 @@ def _methods(results: Results, s: Settings) -> list[str]:
         f"An NSVT pattern was N wide beats with {'all' if s.fast_intervals == 'all' else 'any'} of "
         f"their intervals faster than {s.fast_bpm:g} beats/min. N was 3 and 4.",
         "Where there were reference labels, episodes were matched by overlap within 1 s. A reference VT "
-        "was three or more ventricular beats at over 100 beats/min; flutter and slower runs were not "
-        "scored.",
+        "or SVT was three or more ventricular or supraventricular beats at over 100 beats/min. Slower "
+        "runs were not scored, and flutter was left out of the score for AF.",
         statistics_paragraph(tested, FEATURES, s.alpha, s.bootstrap_samples),
     ]

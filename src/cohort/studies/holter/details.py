@@ -14,7 +14,7 @@ from cohort.studies.measuring import account_details
 FLAGS = ("rr_ms", "rr_irregular", "qrs_wide", "p_present", "rate_fast", "rate_band", "rate_normal")
 STRIP_S = 10
 _LEAD_IN_S, _MAX_LEADS = 3, 3
-_LONGEST_SHOWN = {"vf": 3, "vt": 3, "af": 2, "pause": 2}
+_LONGEST_SHOWN = {"vf": 3, "vt": 3, "af": 2, "afl": 2, "svt": 2, "pause": 2}
 
 
 def gather_details(

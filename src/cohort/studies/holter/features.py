@@ -1,5 +1,6 @@
 """The study's features: their names, and how they are shown."""
 
+from cohort.ecg.rhythm import spans
 from cohort.report.wording import Feature
 
 RUN_LENGTHS = (3, 4)
@@ -12,7 +13,9 @@ SOURCE_NAMES = {
     SUPPLIED: "Supplied",
     REFERENCE: "Reference",
 }
-KIND_NAMES = {"af": "AF", "vt": "VT", "vf": "VF", "pause": "Pause", "unreadable": "Unreadable"}
+KIND_NAMES = {**spans.KIND_NAMES, "pause": "Pause"}
+RULE_KINDS = ("af", "vt")
+"""The kinds that the rules seek. The others are shown only where there are any."""
 
 FEATURES = {
     "mean_heart_rate_bpm": Feature("Mean heart rate", "beats/min"),
@@ -33,6 +36,8 @@ COLUMNS = {
     **dict.fromkeys(("any_irregular_run", "any_wide_run"), "bool"),
     **{f"n_{pattern}_n{n}": "int64" for pattern in ("paf", "nsvt") for n in RUN_LENGTHS},
     **{f"paf_burden_n{n}_pct": "float64" for n in RUN_LENGTHS},
+    **dict.fromkeys(("n_afl_episodes", "n_svt_episodes"), "int64"),
+    **dict.fromkeys(("afl_burden_pct", "svt_burden_pct"), "float64"),
 }
 TABLES = {
     "episodes": {
@@ -42,7 +47,7 @@ TABLES = {
     },
     "hours": {"hour": "int64", "analysable_s": "float64", "heart_rate_bpm": "float64"}
     | dict.fromkeys(("n_s_beats", "n_v_beats"), "int64")
-    | {"af_s": "float64"},
+    | dict.fromkeys(("af_s", "afl_s", "svt_s"), "float64"),
     "scores": {
         **dict.fromkeys(("source", "kind"), "str"),
         **dict.fromkeys(

@@ -7,7 +7,14 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.ecg.blocks import Excerpt
-from cohort.ecg.rhythm.spans import clipped_spans, episodes_of, spans_of, total_s
+from cohort.ecg.rhythm.spans import (
+    ARRHYTHMIAS,
+    SUSTAINED_S,
+    clipped_spans,
+    episodes_of,
+    spans_of,
+    total_s,
+)
 from cohort.errors import Unmeasurable
 from cohort.studies.holter import rules
 from cohort.studies.holter.details import gather_details
@@ -19,10 +26,8 @@ from cohort.studies.holter.summary import Tape, by_hour, summarise
 from cohort.studies.interface import Measurement, Stretch, chosen_lead
 
 _MIN_ANALYSABLE_S, _MIN_BEATS = 5, 3
-_SUSTAINED_S = 30
 _REFERENCE_REACH_S = 0.1
 """The reference marks its beats a little apart from ours."""
-_KINDS = ("af", "vt", "vf")
 
 
 def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
@@ -40,14 +45,16 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     flags, by_rules = _apply_rules(rules.flag_beats(beats, settings), settings)
 
     def spans_from(source: str, episodes: pd.DataFrame) -> dict[tuple[str, str], Floats]:
-        return {(source, k): clipped_spans(spans_of(episodes, k), start_s, end_s) for k in _KINDS}
+        return {
+            (source, k): clipped_spans(spans_of(episodes, k), start_s, end_s) for k in ARRHYTHMIAS
+        }
 
     found = spans_from(DETECTED, record.detected) | by_rules
     supplied = spans_from(SUPPLIED, episodes_of(record.rhythms))
     listed = found | supplied
     source = SUPPLIED if len(record.rhythms) else DETECTED
     if source == SUPPLIED and any(
-        total_s(tape.spans_s(k)) > total_s(supplied[SUPPLIED, k]) + 1e-6 for k in _KINDS
+        total_s(tape.spans_s(k)) > total_s(supplied[SUPPLIED, k]) + 1e-6 for k in ARRHYTHMIAS
     ):
         source = BOTH
     listed[DETECTED, "pause"] = tape.pauses_s(settings.pause_s)
@@ -110,7 +117,7 @@ def _episode_rows(
         for onset_s, end_s in spans_s.tolist():
             first = np.searchsorted(times_s, onset_s - reach_s)
             own_s = times_s[first : np.searchsorted(times_s, end_s + reach_s, "right")]
-            has_rate = len(own_s) > 1 and kind in ("af", "vt")
+            has_rate = len(own_s) > 1 and kind in ("af", "afl", "svt", "vt")
             yield {
                 "source": source,
                 "kind": kind,
@@ -118,5 +125,5 @@ def _episode_rows(
                 "duration_s": end_s - onset_s,
                 "n_beats": len(own_s),
                 "mean_rate_bpm": 60 / np.diff(own_s).mean() if has_rate else np.nan,
-                "sustained": end_s - onset_s >= _SUSTAINED_S,
+                "sustained": end_s - onset_s >= SUSTAINED_S,
             }

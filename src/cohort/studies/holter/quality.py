@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from cohort.config.base import SettingsModel
+from cohort.ecg.rhythm.spans import ARRHYTHMIAS
 from cohort.report.content import Picture, Table
 from cohort.report.strips import Shade, Strip, Tag, Trace
 from cohort.report.wording import clock, number
 from cohort.studies.holter.details import FLAGS
-from cohort.studies.holter.features import KIND_NAMES, RULES, SOURCE_NAMES
+from cohort.studies.holter.features import KIND_NAMES, RULE_KINDS, RULES, SOURCE_NAMES
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
 from cohort.studies.holter.tables import episode_cells, hour_cells, record_cells
 from cohort.studies.interface import Details
@@ -20,7 +21,8 @@ from cohort.studies.measuring import account_of
 def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | Picture]:
     account = account_of(details)
     yield Table("", "Summary", record_cells(pd.DataFrame([account["summary"]])))
-    kinds = ["af", "vt", *{e["kind"] for e in account["episodes"]} & {"vf"}]
+    present = {episode["kind"] for episode in account["episodes"]}
+    kinds = [kind for kind in ARRHYTHMIAS if kind in RULE_KINDS or kind in present]
     yield Picture(
         stacked_panels(details, FLAGS[1:], kinds)[0], f"The rules' beats and flags. {EXPLANATION}"
     )

@@ -47,7 +47,10 @@ def stacked_panels(
         *(s for s in (features.SUPPLIED, features.REFERENCE) if s in set(episodes["source"])),
     ]
     rows = [
-        (kind, s) for kind in kinds for s in sources if not (kind == "vf" and s in features.RULES)
+        (kind, source)
+        for kind in kinds
+        for source in sources
+        if kind in features.RULE_KINDS or source not in features.RULES
     ]
     heights = [1.3, 0.19 * len(flags), 0.19 * len(rows)]
     figure, axes = panels(

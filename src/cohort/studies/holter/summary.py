@@ -11,6 +11,7 @@ from cohort.ecg.intervals import relative_rr, rmssd_ms
 from cohort.ecg.rhythm import spans
 from cohort.ecg.scoring.episodes import overlaps
 
+_ATRIAL = ("af", "afl", "svt")
 _MIN_NORMAL_INTERVALS = 30
 _NORMAL_RR_S = (0.3, 2.0)
 _NORMAL_RR_RATIO = (0.6, 1.6)
@@ -47,9 +48,8 @@ class Tape:
     @cached_property
     def is_normal(self) -> Flags:
         labelled = (self.beats["label"] == "N").to_numpy()
-        return np.asarray(
-            labelled & ~spans.inside(self.times_s, self.spans_s("af", "vt", "vf", "unreadable"))
-        )
+        episodes_s = self.spans_s(*spans.ARRHYTHMIAS, "unreadable")
+        return np.asarray(labelled & ~spans.inside(self.times_s, episodes_s))
 
     def between(self, start_s: float, end_s: float) -> "Tape":
         beats = self.beats[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]
@@ -62,14 +62,17 @@ class Tape:
             "heart_rate_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
             "n_s_beats": int((self.beats["label"] == "S").sum()),
             "n_v_beats": int((self.beats["label"] == "V").sum()),
-            "af_s": spans.total_s(spans.without_spans(self.spans_s("af"), lost_s)),
+            **{
+                f"{kind}_s": spans.total_s(spans.without_spans(self.spans_s(kind), lost_s))
+                for kind in _ATRIAL
+            },
         }
 
 
 def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
     basics = tape.basics()
     hours, n_pauses = basics["analysable_s"] / 3600, len(tape.pauses_s(pause_s))
-    counts = {f"n_{kind}_episodes": len(tape.spans_s(kind)) for kind in ("af", "vt", "vf")}
+    counts = {f"n_{kind}_episodes": len(tape.spans_s(kind)) for kind in spans.ARRHYTHMIAS}
     return {
         "duration_s": tape.end_s - tape.start_s,
         **{name: basics[name] for name in ("analysable_s", "n_s_beats", "n_v_beats")},
@@ -78,7 +81,7 @@ def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
         **_variability(tape),
         "s_beats_per_h": basics["n_s_beats"] / hours,
         "v_beats_per_h": basics["n_v_beats"] / hours,
-        "af_burden_pct": 100 * basics["af_s"] / basics["analysable_s"],
+        **{f"{k}_burden_pct": 100 * basics[f"{k}_s"] / basics["analysable_s"] for k in _ATRIAL},
         **counts,
         "vt_episodes_per_h": counts["n_vt_episodes"] / hours,
         "n_pauses": n_pauses,

@@ -7,7 +7,14 @@ from cohort.report.content import Table
 from cohort.report.wording import MISSING, clock, number
 from cohort.stats.discrimination import exact_interval_pct
 from cohort.stats.samples import subject_medians
-from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, RULES, SOURCE_NAMES
+from cohort.studies.holter.features import (
+    DETECTED,
+    FEATURES,
+    KIND_NAMES,
+    RULE_KINDS,
+    RULES,
+    SOURCE_NAMES,
+)
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.results import Results
 
@@ -18,9 +25,17 @@ SCORES = "Scores"
 EXAMPLE = "How the rules read a signal"
 _THESIS_COUNTS = {"TP": "n_found", "FN": "n_missed", "FP": "n_false", "TN, beats": "n_clear_beats"}
 _PATTERNS = {"af": "PAF", "vt": "NSVT"}
+_RUNS = ("svt", "vt")
+"""These mostly last a few beats, so they are scored by episode and not by time."""
 
 
 def record_cells(features: pd.DataFrame) -> pd.DataFrame:
+    """Flutter and SVT get their columns only if some record has them, as the table is wide."""
+    atrial = {}
+    for kind in ("afl", "svt"):
+        if features[f"n_{kind}_episodes"].any():
+            atrial[f"{KIND_NAMES[kind]} burden (%)"] = features[f"{kind}_burden_pct"].map(number)
+            atrial[f"{KIND_NAMES[kind]} episodes"] = features[f"n_{kind}_episodes"]
     return pd.DataFrame(
         {
             "Analysable": features["analysable_s"].map(clock),
@@ -31,6 +46,7 @@ def record_cells(features: pd.DataFrame) -> pd.DataFrame:
             "V beats": features["n_v_beats"],
             "AF burden (%)": features["af_burden_pct"].map(number),
             "AF episodes": features["n_af_episodes"],
+            **atrial,
             "VT episodes": features["n_vt_episodes"],
             "VF episodes": features["n_vf_episodes"],
             "Pauses": features["n_pauses"],
@@ -41,6 +57,7 @@ def record_cells(features: pd.DataFrame) -> pd.DataFrame:
 
 
 def hour_cells(hours: pd.DataFrame) -> pd.DataFrame:
+    others = {"In flutter": hours["afl_s"], "In SVT": hours["svt_s"]}
     return pd.DataFrame(
         {
             "Hour": hours["hour"] + 1,
@@ -49,15 +66,17 @@ def hour_cells(hours: pd.DataFrame) -> pd.DataFrame:
             "S beats": hours["n_s_beats"],
             "V beats": hours["n_v_beats"],
             "In AF": hours["af_s"].map(clock),
+            **{title: times_s.map(clock) for title, times_s in others.items() if times_s.any()},
         }
     )
 
 
 def episode_cells(episodes: pd.DataFrame) -> pd.DataFrame:
-    sustained = episodes["sustained"] & (episodes["kind"] == "vt")
+    names = episodes["kind"].map(KIND_NAMES)
+    sustained = episodes["sustained"] & episodes["kind"].isin(_RUNS)
     return pd.DataFrame(
         {
-            "Kind": episodes["kind"].map(KIND_NAMES).mask(sustained, "VT, sustained"),
+            "Kind": names.mask(sustained, names.astype("str") + ", sustained"),
             "Source": episodes["source"].map(SOURCE_NAMES),
             "Onset": episodes["onset_s"].map(clock),
             "Length (s)": episodes["duration_s"].map(number),
@@ -75,7 +94,9 @@ def _named(features: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def record_table(features: pd.DataFrame) -> Table:
-    caption = "SDNN and RMSSD are over normal beats outside AF. Each record's page has more."
+    caption = (
+        "SDNN and RMSSD are over normal beats outside every episode. Each record's page has more."
+    )
     cells = record_cells(features)
     if cells["Episodes are"].nunique() == 1:
         caption = f"Episodes are {cells.pop('Episodes are').iloc[0]}. {caption}"
@@ -111,7 +132,7 @@ def pattern_table(features: pd.DataFrame) -> Table:
 def score_totals(scores: pd.DataFrame) -> pd.DataFrame:
     totals = scores.groupby(["kind", "source"]).sum(numeric_only=True).reset_index()
     has_episodes = totals[["n_found", "n_missed", "n_false"]].any(axis=1)
-    totals = totals[has_episodes | (totals["kind"] != "vf")]
+    totals = totals[has_episodes | totals["kind"].isin(RULE_KINDS)]
     measures = [pooled_scores(row) for row in totals.to_dict("records")]
     return totals.join(pd.DataFrame(measures, totals.index))
 
@@ -130,8 +151,8 @@ def score_table(scores: pd.DataFrame) -> Table:
             "Episode Se (%)": with_interval(row.n_found, row.n_missed),
             "Episode PPV (%)": with_interval(row.n_confirmed, row.n_false),
             "False per hour": number(row.false_per_h),
-            "Se by time (%)": MISSING if row.kind == "vt" else number(row.time_se_pct),
-            "PPV by time (%)": MISSING if row.kind == "vt" else number(row.time_ppv_pct),
+            "Se by time (%)": MISSING if row.kind in _RUNS else number(row.time_se_pct),
+            "PPV by time (%)": MISSING if row.kind in _RUNS else number(row.time_ppv_pct),
         }
         for row in score_totals(scores).itertuples()
     ]
