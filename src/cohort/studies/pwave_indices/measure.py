@@ -10,6 +10,7 @@ from cohort.arrays import Floats
 from cohort.corrections.edits import Delineator, Mark, of_kind
 from cohort.ecg.beats.panels import without_padding
 from cohort.ecg.lead_names import usual_names
+from cohort.ecg.rhythm.spans import inside, spans_of
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pwave_indices import features as names
@@ -79,9 +80,17 @@ def _marked_ecg(stretch: Stretch, settings: MeasureSettings) -> MarkedEcg:
         fs_hz,
         usual_names(recording.leads),
         beats["time_s"].to_numpy() - window.start_s,
-        beats["label"].to_numpy(str),
+        _labels(stretch),
         marks_by(stretch, "default", corrected=True),
     )
+
+
+def _labels(stretch: Stretch) -> np.ndarray:
+    """A beat in a short run of flutter or SVT has no sinus P wave, whatever it is labelled."""
+    labels = stretch.beats["label"].to_numpy(str)
+    runs_s = spans_of(stretch.annotations.episodes, "afl", "svt")
+    in_run = inside(stretch.beats["time_s"].to_numpy(), runs_s)
+    return np.where(in_run & np.isin(labels, ["N", "Q"]), "S", labels)
 
 
 def _as_tested(ecg: MarkedEcg, stretch: Stretch, method: str) -> MarkedEcg:

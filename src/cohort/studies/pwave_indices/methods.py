@@ -16,7 +16,9 @@ def covariate_names(s: Settings) -> list[str]:
 def methods(results: Results, s: Settings) -> list[str]:
     tested, *others = (DELINEATORS[name] for name in s.delineators)
     compared = f", and for comparison by {listed(others)}" if others else ""
-    rhythm = "ECGs in AF or flutter, with atrial pacing or without a steady P wave were excluded. "
+    rhythm = (
+        "ECGs in AF, flutter or SVT, with atrial pacing or without a steady P wave were excluded. "
+    )
     outcome = (
         f"Only ECGs from before a subject's first {s.outcome} were compared. " if s.events else ""
     )

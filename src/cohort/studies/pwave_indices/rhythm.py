@@ -9,7 +9,7 @@ from cohort.errors import Unmeasurable
 from cohort.studies.interface import Stretch
 from cohort.studies.pwave_indices.ecg import MarkedEcg, median_over
 
-AF, FLUTTER = "Atrial fibrillation", "Atrial flutter"
+AF, FLUTTER, SVT = "Atrial fibrillation", "Atrial flutter", "Supraventricular tachycardia"
 AF_OR_FLUTTER, PACED, NO_P = "AF or flutter", "Atrial pacing", "No steady P wave"
 _MIN_EPISODE_SHARE, _MIN_PACED_SHARE, _MIN_P_SHARE = 0.2, 0.4, 0.6
 _SURE_REPETITION, _SOME_REPETITION = 0.65, 0.45
@@ -26,8 +26,9 @@ def require_sinus_rhythm(ecg: MarkedEcg, stretch: Stretch) -> list[str]:
         inside_s = clipped_spans(spans_s, window.start_s, window.end_s)
         return total_s(inside_s) / (window.end_s - window.start_s)
 
-    if len(record.rhythms) and share(spans_of(record.rhythms, "AFL")) > _MIN_EPISODE_SHARE:
-        raise Unmeasurable(FLUTTER, "the record's labels say so")
+    for kind, cause in (("afl", FLUTTER), ("svt", SVT)):
+        if (own_share := share(spans_of(record.episodes, kind))) > _MIN_EPISODE_SHARE:
+            raise Unmeasurable(cause, f"in {100 * own_share:.0f} % of the ECG")
     signal_mv = ecg.signal_mv[:, ecg.in_step]
     marked = np.isfinite(ecg.complexes_s).all(axis=1)
     complexes_s = ecg.complexes_s[marked]

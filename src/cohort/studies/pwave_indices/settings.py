@@ -54,7 +54,7 @@ class MeasureSettings(LeadSettings):
     min_leads: int = Field(3, ge=2)
     """Fewest leads for a spatial dispersion or a global duration."""
     check_rhythm: bool = True
-    """Exclude ECGs in AF or flutter, or with atrial pacing."""
+    """Exclude ECGs in AF, flutter or SVT, or with atrial pacing."""
 
 
 class SingleEcgSettings(MeasureSettings, WindowSettings):
