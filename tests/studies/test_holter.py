@@ -11,7 +11,7 @@ from cohort.studies.holter.rule_beats import rule_beats
 from cohort.studies.holter.rules import flag_beats, nsvt_runs, paf_runs
 from cohort.studies.holter.scoring import pooled_scores
 from cohort.studies.holter.settings import MeasureSettings
-from cohort.studies.holter.summary import Tape, by_hour, summarise
+from cohort.studies.holter.summary import Tape, by_hour, mean_rate_bpm, summarise
 
 DEFAULTS = MeasureSettings()
 MARKS = np.arange(400, 3800, 200)
@@ -179,3 +179,10 @@ def test_flutter_and_svt_are_counted_and_give_no_normal_intervals():
         [480 / 9.8, 100 / 9.8]
     )
     assert found["sdnn_ms"] == found["rmssd_ms"] == 0
+
+
+def test_lost_signal_within_an_episode_does_not_lower_its_rate():
+    beats_s, lost_s = np.array([0, 0.5, 1, 9, 9.5]), np.array([[2.0, 8]])
+    assert mean_rate_bpm(beats_s, lost_s) == 120
+    assert np.isnan(mean_rate_bpm(beats_s[2:4], lost_s))
+    assert np.isnan(mean_rate_bpm(beats_s[:0], lost_s))

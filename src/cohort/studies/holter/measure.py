@@ -22,7 +22,7 @@ from cohort.studies.holter.features import BOTH, DETECTED, REFERENCE, RULES, SUP
 from cohort.studies.holter.rule_beats import rule_beats
 from cohort.studies.holter.scoring import Spans, score_rows, truth_of
 from cohort.studies.holter.settings import MeasureSettings
-from cohort.studies.holter.summary import Tape, by_hour, summarise
+from cohort.studies.holter.summary import Tape, by_hour, mean_rate_bpm, summarise
 from cohort.studies.interface import Measurement, Stretch, chosen_lead
 
 _MIN_ANALYSABLE_S, _MIN_BEATS = 5, 3
@@ -72,7 +72,7 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         "lead": recording.leads[lead],
         **_rule_summary(flags, by_rules, unmasked_s),
     }
-    episodes = list(_episode_rows(listed, tape.times_s, flags["r_time_ms"].to_numpy() / 1000))
+    episodes = list(_episode_rows(listed, tape, flags["r_time_ms"].to_numpy() / 1000))
     hours = by_hour(tape)
     return Measurement(
         [row],
@@ -108,22 +108,21 @@ def _rule_summary(flags: pd.DataFrame, spans_s: Spans, analysable_s: float) -> d
     return summary
 
 
-def _episode_rows(
-    spans: Spans, beats_s: Floats, rule_beats_s: Floats
-) -> Iterator[dict[str, object]]:
+def _episode_rows(spans: Spans, tape: Tape, rule_beats_s: Floats) -> Iterator[dict[str, object]]:
+    lost_s = tape.spans_s("unreadable")
     for (source, kind), spans_s in spans.items():
-        times_s = rule_beats_s if source in RULES else beats_s
+        times_s = rule_beats_s if source in RULES else tape.times_s
         reach_s = _REFERENCE_REACH_S if source == REFERENCE else 0.0
         for onset_s, end_s in spans_s.tolist():
             first = np.searchsorted(times_s, onset_s - reach_s)
             own_s = times_s[first : np.searchsorted(times_s, end_s + reach_s, "right")]
-            has_rate = len(own_s) > 1 and kind in ("af", "afl", "svt", "vt")
+            has_rate = kind in ("af", "afl", "svt", "vt")
             yield {
                 "source": source,
                 "kind": kind,
                 "onset_s": onset_s,
                 "duration_s": end_s - onset_s,
                 "n_beats": len(own_s),
-                "mean_rate_bpm": 60 / np.diff(own_s).mean() if has_rate else np.nan,
+                "mean_rate_bpm": mean_rate_bpm(own_s, lost_s) if has_rate else np.nan,
                 "sustained": end_s - onset_s >= SUSTAINED_S,
             }

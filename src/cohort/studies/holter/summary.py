@@ -100,6 +100,13 @@ def by_hour(tape: Tape) -> list[dict[str, float]]:
     ]
 
 
+def mean_rate_bpm(beats_s: Floats, lost_s: Floats) -> float:
+    """An episode can run on through lost signal, where an interval may hide any number of beats."""
+    pairs_s = np.column_stack([beats_s[:-1], beats_s[1:]])
+    rr_s = np.diff(beats_s)[~overlaps(pairs_s, lost_s, 0)]
+    return 60 / float(rr_s.mean()) if len(rr_s) else np.nan
+
+
 def _variability(tape: Tape) -> dict[str, float]:
     rr_s, ratios = np.diff(tape.times_s), relative_rr(tape.times_s)[1:]
     plausible = (rr_s > _NORMAL_RR_S[0]) & (rr_s < _NORMAL_RR_S[1])
