@@ -81,9 +81,8 @@ class Task:
     def annotate_file(self, path: Path) -> Outcome:
         """For a worker, which cannot be sent an open recording."""
         try:
-            with warnings.catch_warnings(
-                action="ignore"
-            ):  # they were shown when it was first opened
+            # Its warnings were shown when it was first opened.
+            with warnings.catch_warnings(action="ignore"):
                 recording = self.reopen(path)
         except InputError as error:
             return _failed(path, str(error))
