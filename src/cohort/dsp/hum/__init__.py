@@ -1,0 +1,1 @@
+"""Mains hum. `removal.remove_hum` is the way in, and the other modules are its steps."""
