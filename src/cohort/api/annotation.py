@@ -1,7 +1,7 @@
 """Annotating and scoring from Python."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from cohort.arrays import Floats
 from cohort.ecg.annotation import Annotation, annotate_signal, beat_times
 from cohort.ecg.blocks import ArraySignal, Signal
+from cohort.ecg.hum import HumTally
 from cohort.ecg.parameters import checked_method
 from cohort.ecg.scoring.marks import TOLERANCE_S, tally
-from cohort.errors import InputError
+from cohort.errors import InputError, warn
 from cohort.io.recording import Recording
 
 
@@ -27,6 +28,8 @@ def annotate(
     chunk_s: float | None = None,
 ) -> Annotation:
     """Return the tables `beats`, `waves`, `episodes` and `quality`, from the signal alone.
+
+    Mains hum is subtracted first, with a warning.
 
     Parameters
     ----------
@@ -49,7 +52,9 @@ def annotate(
     ['af']
     """
     method = checked_method(detector, delineator, parameters)
-    return annotate_signal(as_signal(signal, fs_hz, leads), method, chunk_s=chunk_s)
+    source = as_signal(signal, fs_hz, leads)
+    with _warning_of_hum(source) as hum:
+        return annotate_signal(source, method, chunk_s=chunk_s, hum=hum)
 
 
 def detect_beats(
@@ -66,8 +71,9 @@ def detect_beats(
     --------
     >>> beats_s = cohort.detect_beats(cohort.open_recording("recordings/sim_af01"))
     """
-    by_block = beat_times(as_signal(signal, fs_hz), checked_method(detector))
-    return np.concatenate([np.empty(0), *by_block])
+    source = as_signal(signal, fs_hz)
+    with _warning_of_hum(source) as hum:
+        return np.concatenate([np.empty(0), *beat_times(source, checked_method(detector), hum)])
 
 
 def delineate(
@@ -98,7 +104,9 @@ def delineate(
     if not (np.all((times_s >= 0) & (times_s < duration_s)) and np.all(np.diff(times_s) > 0)):
         raise InputError(f"beats_s must be rising times in seconds, from 0 to {duration_s:g}.")
     beats = pd.DataFrame({"time_s": times_s, "label": "N"})
-    return annotate_signal(source, checked_method("default", delineator, parameters), beats).waves
+    method = checked_method("default", delineator, parameters)
+    with _warning_of_hum(source) as hum:
+        return annotate_signal(source, method, beats, hum=hum).waves
 
 
 def score_marks(
@@ -119,6 +127,13 @@ def score_marks(
     50.0
     """
     return tally(np.asarray(found_s), np.asarray(reference_s), tolerance_s=tolerance_s).summary()
+
+
+@contextmanager
+def _warning_of_hum(signal: Signal) -> Iterator[HumTally]:
+    yield (hum := HumTally(signal))
+    for caution in hum.cautions():
+        warn(f"{signal.path if isinstance(signal, Recording) else 'signal'}: {caution}.")
 
 
 def as_signal(

@@ -9,6 +9,7 @@ import yaml
 from cohort.cli.score import Scorer, Tallies, show_scores, write_scores
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.blocks import MARGIN_S
+from cohort.ecg.hum import read_without_hum
 from cohort.ecg.parameters import TRIAL_VALUES, Method, checked_parameters
 from cohort.ecg.scoring.marks import pooled
 from cohort.ecg.scoring.tuning import cost_ms, search, split_subjects
@@ -82,7 +83,8 @@ def _marked_stretch(
     first = round(max(reference["peak_s"].min() - MARGIN_S, 0) * recording.fs_hz)
     start_s, end_s = first / recording.fs_hz, reference["peak_s"].max() + MARGIN_S
     beats_s = beats.loc[beats["time_s"].between(start_s, end_s), "time_s"].to_numpy() - start_s
-    marks_s = mark_waves(recording.read(start_s, end_s), recording.fs_hz, beats_s, parameters)
+    signal_mv = read_without_hum(recording, start_s, end_s)
+    marks_s = mark_waves(signal_mv, recording.fs_hz, beats_s, parameters)
     return waves_table(start_s + marks_s, recording.leads, recording.lead_channels)
 
 

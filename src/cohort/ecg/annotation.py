@@ -13,6 +13,7 @@ from cohort.ecg.beats.detector import Detection, detect
 from cohort.ecg.beats.panels import Panel, find_panels, without_padding
 from cohort.ecg.beats.quality import assess
 from cohort.ecg.blocks import Block, Signal, blocks_of
+from cohort.ecg.hum import HumTally
 from cohort.ecg.parameters import Method
 from cohort.ecg.rhythm.episode_detection import detect_episodes, labels_within_episodes
 from cohort.ecg.rhythm.ventricular_network import ventricular_evidence
@@ -126,19 +127,24 @@ class Annotator:
 
 
 def annotate_signal(
-    signal: Signal, method: Method, beats: pd.DataFrame | None = None, chunk_s: float | None = None
+    signal: Signal,
+    method: Method,
+    beats: pd.DataFrame | None = None,
+    chunk_s: float | None = None,
+    hum: HumTally | None = None,
 ) -> Annotation:
     annotator = Annotator(signal, method, beats)
-    parts = [annotator.add(block) for block in blocks_of(signal, chunk_s)] or [annotator.waves()]
+    blocks = blocks_of(signal, chunk_s, hum=hum)
+    parts = [annotator.add(block) for block in blocks] or [annotator.waves()]
     waves = pd.concat(parts, ignore_index=True)
     found, episodes = annotator.beats_and_episodes()
     return Annotation(found, waves, episodes, annotator.quality())
 
 
-def beat_times(signal: Signal, method: Method) -> Iterator[Floats]:
+def beat_times(signal: Signal, method: Method, hum: HumTally | None = None) -> Iterator[Floats]:
     """Yield each block's beats, and nothing else."""
     last_beat_s = -np.inf
-    for block in blocks_of(signal):
+    for block in blocks_of(signal, hum=hum):
         signal_mv, fs_hz = without_padding(block.signal_mv, block.fs_hz), block.fs_hz
         detection = detect(lead_rows(signal_mv), fs_hz, method.models)
         panels = find_panels(signal_mv, fs_hz, detection)

@@ -11,6 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from cohort.arrays import Flags, Floats
+from cohort.dsp.hum.removal import remove_hum
+from cohort.ecg.hum import HumTally
 from cohort.errors import InputError
 
 BLOCK_S, MARGIN_S = 600, 10
@@ -69,12 +71,14 @@ class Excerpt:
 @dataclass(frozen=True)
 class Block:
     signal_mv: Floats
-    """With a margin on each side."""
+    """Without mains hum, and with a margin on each side."""
     fs_hz: float
     origin_s: float
     """The time of the first sample."""
     start_s: float
     end_s: float
+    recorded_mv: Floats
+    """The same samples as the file has them."""
 
     def owns(self, times_s: Floats) -> Flags:
         return (times_s >= self.start_s) & (times_s < self.end_s)
@@ -85,8 +89,13 @@ class Block:
         return (beats_s >= from_s) & (beats_s < self.end_s + _SEAM_S)
 
 
-def blocks_of(signal: Signal, chunk_s: float | None = None, from_s: float = 0) -> Iterator[Block]:
-    """Yield each block from the one that holds `from_s`, read whole or else `chunk_s` at a time."""
+def blocks_of(
+    signal: Signal, chunk_s: float | None = None, from_s: float = 0, hum: HumTally | None = None
+) -> Iterator[Block]:
+    """Yield each block from the one that holds `from_s`, read whole or else `chunk_s` at a time.
+
+    `hum` is told of the mains hum that is removed.
+    """
     fs_hz, n_samples = signal.fs_hz, signal.n_samples
     if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
         raise InputError(
@@ -104,5 +113,8 @@ def blocks_of(signal: Signal, chunk_s: float | None = None, from_s: float = 0) -
         first = round(max(start_s - MARGIN_S, 0) * fs_hz)
         stop = min(round((end_s + MARGIN_S) * fs_hz), n_samples)
         parts = [signal.read_samples(at, min(at + chunk, stop)) for at in range(first, stop, chunk)]
-        signal_mv = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        yield Block(signal_mv, fs_hz, first / fs_hz, start_s, end_s)
+        recorded_mv = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        signal_mv, hums = remove_hum(recorded_mv, fs_hz)
+        if hum is not None:
+            hum.add(hums, round(start_s * fs_hz) - first, round(end_s * fs_hz) - first)
+        yield Block(signal_mv, fs_hz, first / fs_hz, start_s, end_s, recorded_mv)

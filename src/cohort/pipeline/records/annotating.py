@@ -6,6 +6,7 @@ from cohort.config.rows import RecordSource
 from cohort.config.top_level import AnnotationSettings
 from cohort.dsp.envelope import Envelope
 from cohort.ecg.blocks import Block
+from cohort.ecg.hum import hum_cautions
 from cohort.errors import InputError, without_folders
 from cohort.io.cautions import cautions_of, excerpts_mv, signal_hash
 from cohort.io.recording import Recording
@@ -49,6 +50,7 @@ def annotate_record(
         cautions = cautions_of(recording, excerpts)
         facts["cautions"] = [*cautions, *supplied.cautions, *reference.cautions]
         if settings is None:
+            facts["cautions"] += hum_cautions(recording)
             return facts
         found = _annotate(source.record, recording, supplied, settings, batch)
         facts |= found | {"cautions": facts["cautions"] + found["cautions"]}

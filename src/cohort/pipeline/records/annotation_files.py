@@ -9,6 +9,7 @@ import pandas as pd
 
 from cohort.ecg.annotation import Annotator
 from cohort.ecg.blocks import Block, blocks_of
+from cohort.ecg.hum import HumTally
 from cohort.ecg.parameters import Method
 from cohort.ecg.rhythm.spans import standing_episodes
 from cohort.io.cautions import implausible_heart_rate, invalid_samples
@@ -39,14 +40,14 @@ def annotate_to_files(
 ) -> Annotated:
     """Write the four tables, with any labels given."""
     annotator, simulated = Annotator(recording, method, beats), recording.simulated
-    n_invalid = 0
+    n_invalid, hum = 0, HumTally(recording)
     with growing_table(annotator.waves(), table_file(stem, "waves"), simulated=simulated) as append:
-        for block in blocks_of(recording, chunk_s):
+        for block in blocks_of(recording, chunk_s, hum=hum):
             append(annotator.add(block))
             on_block(block)
             first = round((block.start_s - block.origin_s) * block.fs_hz)
             stop = round((block.end_s - block.origin_s) * block.fs_hz)
-            n_invalid += int(np.count_nonzero(np.isnan(block.signal_mv[first:stop])))
+            n_invalid += int(np.count_nonzero(np.isnan(block.recorded_mv[first:stop])))
     beats, detected = annotator.beats_and_episodes()
     standing = detected
     if rhythms is not None:
@@ -55,5 +56,6 @@ def annotate_to_files(
     for name, table in (("beats", beats), ("episodes", standing), ("quality", quality)):
         write_table(table, table_file(stem, name), simulated=simulated)
     cautions = invalid_samples(n_invalid, recording.n_samples * len(recording.leads))
+    cautions += hum.cautions()
     cautions += implausible_heart_rate(beats["time_s"].to_numpy(), recording.fs_hz)
     return Annotated(beats, detected, quality, cautions)

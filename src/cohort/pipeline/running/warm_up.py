@@ -3,6 +3,7 @@
 import numpy as np
 
 import cohort
+from cohort.dsp.hum.removal import remove_hum
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 
@@ -10,3 +11,5 @@ if __name__ == "__main__":
     signal_mv = simulate_ecg(simulate_beats(30, ventricular_premature_share=0.1), 30).signal_mv
     for layout in (np.ascontiguousarray, np.asfortranarray):
         cohort.annotate(layout(signal_mv), 250)
+    times_s = np.arange(len(signal_mv))[:, None] / 250
+    remove_hum(signal_mv + 0.3 * np.sin(2 * np.pi * 50 * times_s) * (times_s > 10), 250)
