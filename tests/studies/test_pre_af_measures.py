@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from cohort.config.rows import RecordSource, Window
+from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.leads import INDEPENDENT_LEADS
 from cohort.ecg.rhythm.spans import episode_table
 from cohort.errors import Unmeasurable
@@ -23,18 +24,11 @@ BEATS = simulate_beats(LENGTH_S)
 ECG = simulate_ecg(BEATS, LENGTH_S)
 
 
-class InMemory:
-    def __init__(self, ecg):
-        self.signal_mv, self.fs_hz, self.leads, _ = ecg
-
-    def read(self, start_s, end_s):
-        return self.signal_mv[round(start_s * self.fs_hz) : round(end_s * self.fs_hz)]
-
-
 def stretch(ecg, label="w"):
     beats = ecg.truth[["time_s"]].assign(label="N")
+    signal = ArraySignal(ecg.signal_mv, ecg.fs_hz, ecg.leads)
     return Stretch(
-        Window("r", 0, LENGTH_S, label), InMemory(ecg), replace(no_annotations("r"), beats=beats)
+        Window("r", 0, LENGTH_S, label), signal, replace(no_annotations("r"), beats=beats)
     )
 
 

@@ -13,6 +13,8 @@ from cohort.api.annotation import as_signal
 from cohort.config.rows import Window
 from cohort.config.validation import from_keywords
 from cohort.ecg.annotation import annotate_signal
+from cohort.ecg.blocks import Excerpt
+from cohort.ecg.hum import hum_cautions
 from cohort.ecg.parameters import Method
 from cohort.errors import InputError, warn
 from cohort.io.cautions import cautions_of, excerpts_mv
@@ -233,7 +235,9 @@ def _stretch(
             f"The window from {window.start_s:g} to {window.end_s:g} s must lie in the signal, "
             f"which lasts {duration_s:g} s."
         )
-    for caution in cautions_of(recording, excerpts_mv(recording)):
+    cautions = cautions_of(recording, excerpts_mv(recording))
+    cautions += hum_cautions(Excerpt(recording, window.start_s, window.end_s))
+    for caution in cautions:
         warn(f"{recording.path}: {caution}.")
     return Stretch(window, recording, no_annotations(_RECORD))
 

@@ -17,7 +17,6 @@ studies:
     lead_times_min: [60, 30, 5]        # before each AF onset
     # control_group: control
     # control_anchors_h: [2, 4, 6, 8, 10, 12, 14]
-    # notch_hz: 50
     # select: {site: north}            # only the rows with this value in this column
     # windows: config/windows.csv      # your own: record, window, start_s, end_s, episode
 

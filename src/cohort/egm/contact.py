@@ -19,9 +19,12 @@ def lost_seconds(signal: Floats, fs_hz: float) -> Flags:
     return ~(np.maximum.reduceat(signal, starts) > np.minimum.reduceat(signal, starts))
 
 
-def contact_fault(signal: Floats, envelope: Floats, lost: Flags) -> str | None:
-    """Return `flat`, `clipped`, `noise only`, or None for a usable bipole."""
-    if lost.mean() > _MAX_LOST_SHARE:
+def contact_fault(signal: Floats, fs_hz: float, envelope: Floats, lost: Flags) -> str | None:
+    """Return `flat`, `clipped`, `noise only`, or None for a usable bipole.
+
+    `signal` is as it was recorded. `envelope` and `lost` are from the signal without its hum.
+    """
+    if lost_seconds(signal, fs_hz).mean() > _MAX_LOST_SHARE:
         return "flat"
     extremes = np.array([np.nanmin(signal), np.nanmax(signal)])
     # An extreme near zero is the resting level of one-sided pulses.
@@ -29,6 +32,8 @@ def contact_fault(signal: Floats, envelope: Floats, lost: Flags) -> str | None:
     held = np.convolve(on_rail, np.ones(_MIN_RAIL_RUN), "same") == _MIN_RAIL_RUN
     if held.mean() > _MAX_CLIPPED_SHARE:
         return "clipped"
+    if lost.mean() > _MAX_LOST_SHARE:
+        return "noise only"
     recorded = envelope[~lost[np.arange(len(envelope)) * len(lost) // len(envelope)]]
     usual, high = np.quantile(recorded, [0.5, 0.98])
     return "noise only" if high <= MIN_PEAKINESS * usual else None

@@ -11,6 +11,7 @@ from cohort.corrections.applying import corrected_episodes
 from cohort.corrections.edits import Edit, ExcludeLead, in_words, of_kind
 from cohort.corrections.files import file_of, read_corrections, tag_of
 from cohort.ecg.beats.panels import without_padding
+from cohort.ecg.hum import read_without_hum
 from cohort.ecg.internal_signals import internal_signals
 from cohort.ecg.lead_names import standard_name, usual_names
 from cohort.ecg.parameters import PARAMETERS
@@ -81,7 +82,7 @@ def page_view(
     recording, (start_s, end_s) = opened.recording, span_s
     fs_hz, lead = recording.fs_hz, min(lead, len(recording.leads) - 1)
     from_s = round(max(start_s - _MARGIN_S, 0) * fs_hz) / fs_hz
-    around_mv = recording.read(from_s, end_s + _MARGIN_S)
+    around_mv = read_without_hum(recording, from_s, end_s + _MARGIN_S)
     first = round((start_s - from_s) * fs_hz)
     shown_mv = around_mv[first : round((end_s - from_s) * fs_hz) + 1]
     beats = opened.beats(start_s - 1, end_s + 1, edits)
@@ -148,7 +149,7 @@ def _measures(
         return None
     fs_hz = recording.fs_hz
     from_s = round(max(start_s - _MARGIN_S, 0) * fs_hz) / fs_hz
-    signal_mv = without_padding(recording.read(from_s, end_s + _MARGIN_S), fs_hz)
+    signal_mv = without_padding(read_without_hum(recording, from_s, end_s + _MARGIN_S), fs_hz)
     leads, marks_s = usual_names(recording.leads), beats.marks_s - from_s
     excluded = [edit.lead for edit in of_kind(edits, ExcludeLead)]
     marks_s[:, np.isin(recording.leads, excluded)] = np.nan

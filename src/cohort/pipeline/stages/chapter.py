@@ -29,6 +29,11 @@ from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
 
+_HUM_REMOVED = "mains hum at"
+_HUM_SENTENCE = (
+    "In {}, mains hum was found. It and its harmonics were fitted between the QRS complexes or "
+    "activations, and subtracted before any analysis; stretches with only hum were left out."
+)
 _DETECTORS = {
     "default": "cohort's multi-lead detector, a small convolutional network",
     "pan_tompkins": "the detector of Pan and Tompkins [@pan1985]",
@@ -147,6 +152,8 @@ def _cautions(results: Results) -> Iterator[str]:
     for sign, text in (
         ("is identical to", "the same signal as another"),
         ("is implausible", "an implausible amplitude or rate"),
+        (_HUM_REMOVED, "mains hum, which was subtracted"),
+        ("only hum", "a lead that holds only hum for a time"),
     ):
         if count := warnings.str.contains(sign).sum():
             yield f"Records with {text}: {count}. They were analysed; see the warnings under Cohort and flow."
@@ -176,6 +183,7 @@ def _data_paragraph(results: Results, annotation: Mapping[str, Any]) -> str:
     detector = _DETECTORS[annotation["detector"]]
     beats, rhythms = records["beats_from"], records["rhythms_from"]
     for applies, sentence in (
+        (records["warnings"].str.contains(_HUM_REMOVED, na=False), _HUM_SENTENCE),
         (beats == "supplied", "Beat marks were supplied with {}."),
         (beats == "detected", "In {}, beats were found by " + detector + "."),
         (rhythms == "supplied", "Rhythm labels were supplied with {}."),

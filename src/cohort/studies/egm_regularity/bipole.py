@@ -40,6 +40,7 @@ class Bipole:
 
 def analyse_bipole(
     raw: Floats,
+    without_hum: Floats,
     fs_hz: float,
     starts_s: Floats,
     qrs_s: Floats,
@@ -47,9 +48,9 @@ def analyse_bipole(
     settings: MeasureSettings,
 ) -> Bipole | str:
     """Return the analysis, or why there is none. Times count from the first sample."""
-    signal, lost = bridge_gaps(raw), lost_seconds(raw, fs_hz)
+    signal, lost = bridge_gaps(without_hum), lost_seconds(without_hum, fs_hz)
     band, envelope = envelope_stages(signal, fs_hz)
-    if fault := contact_fault(raw, envelope, lost):
+    if fault := contact_fault(raw, fs_hz, envelope, lost):
         return fault
     if supplied_s is None:
         detected = detect_activations(

@@ -10,6 +10,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.ecg.annotation import beat_times
 from cohort.ecg.blocks import ArraySignal
+from cohort.ecg.hum import read_without_hum
 from cohort.ecg.parameters import Method
 from cohort.egm.envelope import upper_edge_hz
 from cohort.errors import Unmeasurable
@@ -28,9 +29,9 @@ _EXCLUDED = "excluded in the settings"
 def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     window, recording = stretch.window, stretch.recording
     fs_hz, leads = recording.fs_hz, recording.leads
-    signal = recording.read(
-        window.start_s, min(window.end_s, window.start_s + (settings.max_duration_s or np.inf))
-    )
+    end_s = min(window.end_s, window.start_s + (settings.max_duration_s or np.inf))
+    recorded = recording.read(window.start_s, end_s)
+    signal = read_without_hum(recording, window.start_s, end_s)
     if fs_hz < _MIN_FS_HZ:
         raise Unmeasurable(
             "Sampling rate too low", f"{fs_hz:g} Hz, and electrograms need {_MIN_FS_HZ} Hz"
@@ -61,7 +62,9 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     bipoles: dict[str, Bipole | str] = {
         leads[i]: left_out[i]
         if i in left_out
-        else analyse_bipole(signal[:, i], fs_hz, starts_s, qrs_s, supplied.get(leads[i]), settings)
+        else analyse_bipole(
+            recorded[:, i], signal[:, i], fs_hz, starts_s, qrs_s, supplied.get(leads[i]), settings
+        )
         for i in chosen
     }
     used = {name: bipole for name, bipole in bipoles.items() if isinstance(bipole, Bipole)}

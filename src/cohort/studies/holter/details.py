@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cohort.ecg.hum import read_without_hum
 from cohort.studies.holter.features import DETECTED, REFERENCE, RULES, SUPPLIED
 from cohort.studies.holter.summary import Tape
 from cohort.studies.interface import Details, Stretch
@@ -33,7 +34,8 @@ def gather_details(
         start_s = max(min(episode["onset_s"] - _LEAD_IN_S, recording.duration_s - STRIP_S), 0)
         start_s = round(start_s * recording.fs_hz) / recording.fs_hz
         end_s = start_s + STRIP_S
-        signals[f"strip_{index}_mv"] = recording.read(start_s, end_s)[:, leads].astype(np.float32)
+        strip_mv = read_without_hum(recording, start_s, end_s)
+        signals[f"strip_{index}_mv"] = strip_mv[:, leads].astype(np.float32)
         ours, theirs = (
             beats[beats["time_s"].between(start_s, end_s)].to_numpy().tolist()
             for beats in (tape.beats, stretch.annotations.reference_beats)

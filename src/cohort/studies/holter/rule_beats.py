@@ -26,7 +26,9 @@ def rule_beats(
     masked_s: list[Floats] = [np.empty((0, 2))]
     for block in blocks_of(signal):
         values = block.signal_mv[:, lead]
-        masked_s.append(block.origin_s + runs(_masked_seconds(values, block.fs_hz)))
+        # Rails show only in the recorded samples, and a lead with only hum only in the others.
+        recorded = np.where(np.isnan(values), np.nan, block.recorded_mv[:, lead])
+        masked_s.append(block.origin_s + runs(_masked_seconds(recorded, block.fs_hz)))
         beats_s = pan_tompkins(values, block.fs_hz)
         own = block.owns_detected(block.origin_s + beats_s, last_beat_s)
         last_beat_s = (block.origin_s + beats_s[own]).max(initial=last_beat_s)

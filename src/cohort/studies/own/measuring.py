@@ -34,7 +34,8 @@ class WindowData:
     leads : list of str
         The names of the signal's columns.
     signal_mv : array, shape (n_samples, n_leads)
-        The window's signal, with NaN where it is invalid. It is read when first asked for.
+        The window's signal without mains hum, with NaN where it is invalid or holds only hum. It is
+        read when first asked for.
     beats, waves, episodes : DataFrame
         The rows of the record's tables that belong to the window. Episodes may reach beyond it.
         Electrograms have none of these.
@@ -53,8 +54,10 @@ class WindowData:
 
     @cached_property
     def signal_mv(self) -> Floats:
+        from cohort.ecg.hum import read_without_hum  # planning must not load numba
+
         try:
-            return np.array(self._stretch.recording.read(self.start_s, self.end_s))
+            return np.array(read_without_hum(self._stretch.recording, self.start_s, self.end_s))
         except InputError as error:
             raise Unmeasurable("Unreadable record", without_folders(error)) from None
 

@@ -8,6 +8,7 @@ import numpy as np
 from cohort.arrays import Floats
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
+from cohort.ecg.hum import read_without_hum
 from cohort.ecg.leads import spatial_leads
 from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
@@ -85,7 +86,7 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     chosen, lead_set, to_xyz = spatial_leads(recording.leads)
     leads = [recording.leads[index] for index in chosen]
     sinus = find_sinus_beats(
-        recording.read(start_s, window.end_s)[:, chosen],
+        read_without_hum(recording, start_s, window.end_s)[:, chosen],
         recording.fs_hz,
         leads,
         stretch.beats["time_s"].to_numpy() - start_s,

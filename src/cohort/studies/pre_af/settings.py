@@ -53,7 +53,7 @@ class MeasureSettings(SettingsModel):
     lowpass_hz: float = Field(50, ge=15, le=120)
     """Corner of the fourth-order low-pass."""
     notch_hz: float | None = Field(None, ge=40, le=70)
-    """Mains frequency to remove, if any."""
+    """Frequency of a notch filter, if any. Mains hum from 0.02 mV is subtracted without one."""
     max_lag_ms: float = Field(20, ge=0, le=100)
     """Furthest that alignment may move a beat's mark."""
     max_rr_deviation: float = Field(0.2, gt=0, lt=1)

@@ -9,6 +9,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.corrections.edits import Delineator, Mark, of_kind
 from cohort.ecg.beats.panels import without_padding
+from cohort.ecg.hum import read_without_hum
 from cohort.ecg.lead_names import usual_names
 from cohort.ecg.rhythm.spans import inside, spans_of
 from cohort.errors import Unmeasurable
@@ -38,7 +39,9 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     if of_kind(stretch.annotations.corrections, Delineator):
         judged = replace(ecg, marks_s=marks_by(stretch, "default", corrected=False))
     doubts = require_sinus_rhythm(judged, stretch) if settings.check_rhythm else []
-    rescaled = leads_are_rescaled(ecg.signal_mv)
+    # Subtracting hum changes each lead's span, so the sign is sought in the recorded samples.
+    recorded_mv = stretch.recording.read(stretch.window.start_s, stretch.window.end_s)
+    rescaled = leads_are_rescaled(without_padding(recorded_mv, ecg.fs_hz))
     rows: list[dict[str, Any]] = []
     details: Details = {}
     for method in settings.delineators:
@@ -73,7 +76,7 @@ def _marked_ecg(stretch: Stretch, settings: MeasureSettings) -> MarkedEcg:
     if not len(beats):
         raise Unmeasurable("Unreadable ECG", "no beat was found")
     fs_hz = recording.fs_hz
-    signal_mv = without_padding(recording.read(window.start_s, window.end_s), fs_hz)
+    signal_mv = without_padding(read_without_hum(recording, window.start_s, window.end_s), fs_hz)
     return MarkedEcg(
         signal_mv,
         settings.lowpass_hz,

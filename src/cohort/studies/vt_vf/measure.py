@@ -4,6 +4,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.dsp.filters import bridge_gaps, highpass, resample
+from cohort.ecg.hum import read_without_hum
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Measurement, Stretch, chosen_lead
 from cohort.studies.measuring import flat_blocks
@@ -25,7 +26,7 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
         raise Unmeasurable("Too short", f"it lasts {duration_s:.1f} s")
     margin_s = _SETTLING_PERIODS / settings.highpass_hz
     from_s = round(max(window.start_s - margin_s, 0) * recording.fs_hz) / recording.fs_hz
-    raw_mv = recording.read(from_s, window.end_s + margin_s)[:, lead]
+    raw_mv = read_without_hum(recording, from_s, window.end_s + margin_s)[:, lead]
 
     def segment(signal: Floats, fs_hz: float) -> Floats:
         return signal[
