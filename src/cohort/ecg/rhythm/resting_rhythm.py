@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.filters import bandpass, bridge_gaps
@@ -16,6 +16,10 @@ _QRS_MARGIN_S, _MIN_OVERLAP_S = 0.02, 0.6
 _P_MARGIN_S, _MAX_BEATS_COMPARED = 0.02, 40
 _SPIKE_WIDTH_S, _SPIKE_REACH_S = 0.012, 0.012
 _SPIKE_OVER_NOISE, _MIN_SPIKE_MV = 10.0, 0.03
+_MAX_WAVE_SLOPE_MV_S = 11.0
+"""The tips of P and T waves are less steep than this."""
+_MIN_NARROW_SHARE = 0.65
+"""Of the range within three half-widths. The tip of a triangle has a third, and a round one less."""
 _ATRIAL_SPIKE_S = (0.4, 0.085)
 """How long before the QRS onset an atrial stimulus may come."""
 
@@ -91,6 +95,12 @@ def pacing_spikes_s(signal_mv: Floats, fs_hz: float) -> Floats:
     recorded = (row[np.isfinite(raw)] for row, raw in zip(narrow, signal_mv.T, strict=True))
     noise = np.array([np.quantile(row, 0.9) if len(row) else np.inf for row in recorded])
     floors = np.maximum(_SPIKE_OVER_NOISE * noise, _MIN_SPIKE_MV)
+    # The tip of a wave also stands above the median, by its slope times a quarter of the width,
+    # and at a low rate that is much. A spike is steeper, or has no wave beneath it.
+    is_steep = narrow > _MAX_WAVE_SLOPE_MV_S * np.ceil((width - 1) / 4) / fs_hz
+    around = 3 * (width - 1) + 1
+    ranges = maximum_filter1d(rows, around) - minimum_filter1d(rows, around)
+    narrow[~is_steep & (narrow < _MIN_NARROW_SHARE * ranges)] = 0
     heights = (narrow / floors[:, None]).max(axis=0)
     tops = heights == maximum_filter1d(heights, 2 * round(_SPIKE_REACH_S * fs_hz) + 1)
     return np.flatnonzero(tops & (heights > 1)) / fs_hz
