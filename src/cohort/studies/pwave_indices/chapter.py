@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cohort.ecg.arm_electrodes import PERHAPS_SWAPPED, SWAPPED
 from cohort.report.content import Account, Section
 from cohort.report.findings import effect, evidence, quartile_cell, subject_tests
 from cohort.report.wording import counted, listed
@@ -147,6 +148,11 @@ def _cautions(results: Results, main: pd.DataFrame, s: Settings) -> Iterator[str
         yield (
             f"{counted(count, 'ECG')} gave unusual values, and should "
             "be looked at; see the list of records."
+        )
+    if count := main["doubts"].str.contains(f"{SWAPPED}|{PERHAPS_SWAPPED}", na=False).sum():
+        yield (
+            f"The arm electrodes seem to be swapped in {counted(count, 'ECG')}. Such ECGs were "
+            "analysed as recorded, so their axis and their values in the limb leads are wrong."
         )
     if s.delineators[0] == "default":
         yield (

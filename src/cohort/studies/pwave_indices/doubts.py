@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cohort.arrays import Floats
+from cohort.ecg.arm_electrodes import arm_electrode_doubt
 from cohort.studies.pwave_indices.ecg import MarkedEcg
 from cohort.studies.pwave_indices.features import AXIS, DURATION, TEMPORAL
 
@@ -21,7 +22,10 @@ _MIN_SINUS_SHARE = 0.7
 
 def doubts_about(ecg: MarkedEcg, rows: Sequence[Mapping[str, Any]], lead: str) -> list[str]:
     row = next((row for row in rows if row["lead"] == lead), rows[0])
-    doubts = [
+    # First, since it explains an odd axis.
+    swap = arm_electrode_doubt(ecg.signal_mv, ecg.fs_hz, ecg.leads, ecg.sinus_marks_s)
+    doubts = [swap] if swap else []
+    doubts += [
         f"{what} of {row[name]:.0f}{unit}"
         for name, (what, low, high, unit) in _PLAUSIBLE.items()
         if row.get(name, np.nan) < low or row.get(name, np.nan) > high
