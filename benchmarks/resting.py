@@ -1,6 +1,7 @@
 """Measuring one resting ECG in memory, as the P-wave indices study does."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from cohort.config.rows import Window
 from cohort.ecg.annotation import annotate_signal
 from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.parameters import Method
+from cohort.io.recording import Recording, open_recording
 from cohort.pipeline.folder.stores import no_annotations
 from cohort.studies.interface import Stretch
 from cohort.studies.pwave_indices.measure import measure
@@ -18,6 +20,11 @@ from cohort.studies.pwave_indices.settings import MeasureSettings
 class _InMemory(ArraySignal):
     def read(self, start_s: float, end_s: float) -> Floats:
         return self.read_samples(round(start_s * self.fs_hz), round(end_s * self.fs_hz))
+
+
+def calibrated(record: Path) -> Recording:
+    """LUDB's headers scale each lead to 1 mV, so its raw counts are read instead, as 1 µV each."""
+    return open_recording(record, counts_per_mv=1000 if record.parent.name == "ludb" else None)
 
 
 def measure_ecg(
