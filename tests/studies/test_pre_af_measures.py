@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.hum_kinds import made_up_hum
 from cohort.config.rows import RecordSource, Window
 from cohort.ecg.blocks import ArraySignal
 from cohort.ecg.leads import INDEPENDENT_LEADS
@@ -68,6 +69,13 @@ def test_lead_order_polarity_and_offset_change_nothing():
     altered = ECG._replace(signal_mv=ECG.signal_mv[:, [2, 0, 1]] * [1, -1, 1] + [3, 0, -1])
     names = list(WAVE_FEATURES)
     pd.testing.assert_frame_equal(features(altered)[names], features(ECG)[names], rtol=1e-4)
+
+
+def test_what_follows_a_window_does_not_change_how_its_hum_is_removed():
+    twice_mv = np.vstack([ECG.signal_mv, ECG.signal_mv])
+    twice_mv += 0.3 * made_up_hum(twice_mv.shape, ECG.fs_hz, 50, "drifting")
+    longer, cut = (ECG._replace(signal_mv=twice_mv[:stop]) for stop in (None, len(ECG.signal_mv)))
+    pd.testing.assert_frame_equal(features(longer), features(cut), check_exact=True)
 
 
 def test_gain_scales_powers_and_leaves_ratios_and_durations():

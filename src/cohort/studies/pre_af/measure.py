@@ -8,6 +8,7 @@ import numpy as np
 from cohort.arrays import Floats
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
+from cohort.ecg.blocks import Excerpt
 from cohort.ecg.hum import read_without_hum
 from cohort.ecg.leads import spatial_leads
 from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
@@ -85,8 +86,10 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz
     chosen, lead_set, to_xyz = spatial_leads(recording.leads)
     leads = [recording.leads[index] for index in chosen]
+    # AF may begin where the window ends, so not even the fit of the hum may look further.
+    until_end = Excerpt(recording, 0, window.end_s)
     sinus = find_sinus_beats(
-        read_without_hum(recording, start_s, window.end_s)[:, chosen],
+        read_without_hum(until_end, start_s, window.end_s)[:, chosen],
         recording.fs_hz,
         leads,
         stretch.beats["time_s"].to_numpy() - start_s,
