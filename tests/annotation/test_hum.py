@@ -136,6 +136,14 @@ def test_real_p_waves_keep_their_duration_and_terminal_force(data, mains_hz):
     assert shifts["Terminal force, median, %"] < 3.5
 
 
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_a_small_terminal_force_survives_the_hum(data, mains_hz):
+    """Left in, hum at 50 Hz takes 19 ms from this P wave, and all of its terminal force."""
+    shifts = index_shifts([data / "ptbxl/00004_hr"], mains_hz, "steady")
+    assert shifts["P duration, mean, ms"] < 0.5
+    assert shifts["Terminal force, median, %"] < 5
+
+
 def test_annotating_hum_does_not_import_scipy_signal(tmp_path):
     ecg = simulate_resting_ecg()
     write_simulated(ecg._replace(signal_mv=with_hum(ecg.signal_mv, 500)), tmp_path / "ecg")
