@@ -7,7 +7,7 @@ what else is in the batch.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -15,8 +15,9 @@ from numba.extending import intrinsic
 from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import compiled
 
-ROWS, COLUMNS = 4, 24
-_LANES = 8
+# The tile fills the vector registers. Its shape changes no sum's order, and so no result.
+_HAS_WIDE_VECTORS = binding.get_host_cpu_features().get("avx512f", False)
+ROWS, COLUMNS, _LANES = (8, 32, 16) if _HAS_WIDE_VECTORS else (4, 24, 8)
 
 
 class Convolution:

@@ -8,8 +8,9 @@ from cohort.arrays import Floats
 from cohort.dsp.filters import bridge_gaps, highpass, resample
 from cohort.dsp.streaming import lead_rows
 from cohort.dsp.wavelets import spline_transform
-from cohort.ecg.beats.detector_network import STEPS_HZ, scaled_band, weigh_evidence
-from cohort.ecg.networks import load_layers, logistic
+from cohort.ecg.beats.detector import best_evidence
+from cohort.ecg.beats.detector_network import STEPS_HZ, scaled_band
+from cohort.ecg.networks import logistic
 from cohort.ecg.parameters import AclParameters, PhasorParameters, WaveletParameters
 from cohort.ecg.waves.acl_delineator import acl_signals
 from cohort.ecg.waves.beat_groups import FS_HZ, PADDING, prepare
@@ -45,7 +46,7 @@ def internal_signals(
         }
     rows = lead_rows(lead_mv)
     given = prepare(rows, fs_hz, np.zeros(1)).rows[0, PADDING:-PADDING]
-    beat_logits, _ = weigh_evidence(scaled_band(rows, fs_hz), load_layers("detector"))
+    beat_logits = best_evidence(scaled_band(rows, fs_hz)).beats
     return {
         "As the network is given it": (given, FS_HZ),
         "Probability of a beat": (logistic(beat_logits), STEPS_HZ),

@@ -10,41 +10,85 @@ from cohort.dsp.compiled import compiled
 from cohort.ecg.beats.detector_network import (
     FRAME,
     FS_HZ,
+    STEP,
     STEPS_PER_FRAME,
+    Evidence,
+    careful_input,
+    network_input,
     scaled_band,
     weigh_evidence,
 )
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers, logistic
 
-_STEP = FRAME // STEPS_PER_FRAME
-_REFRACTORY_STEPS = 6
+# Two beats as close as the second, or closer, must both be likely, and have a clear gap between them.
+_REFRACTORY_STEPS, _CLOSE_STEPS = 4, 6
+_UNSURE = (-2.0, 2.0)
+_DOUBTED_FRAMES, _CONTEXT_FRAMES = 12, 36
 # Logits: a candidate is a beat from _LIKELY up, or from _POSSIBLE up where one is missing.
-_POSSIBLE, _LIKELY, _CERTAIN = -2.5, 0.0, 2.5
+_POSSIBLE, _LIKELY, _SURE = -2.5, 0.0, 1.5
 _PEAK_REACH = 8
 _MIN_SAMPLES = FS_HZ // 2
 
 
 class Detection(NamedTuple):
     beats_s: Floats
+    sure_s: Floats
+    """The beats of which the network has little doubt."""
     scaled: Floats
     """The leads as the network saw them."""
     readable: Floats
     """Each lead's probability of being readable, per frame of the network."""
+    ventricular: Floats
+    """The logit of VT or VF, per frame. It only says where a closer look is needed."""
+
+    def readable_at(self, beats_s: Floats) -> Floats:
+        """Shape (n_leads, n_beats)."""
+        if not (n_frames := self.readable.shape[1]):
+            return np.zeros((len(self.readable), len(beats_s)))
+        return self.readable[:, np.minimum((beats_s * FS_HZ / FRAME).astype(int), n_frames - 1)]
 
 
 def detect(rows: Floats, fs_hz: float, models: Path = SHIPPED_MODELS) -> Detection:
     """`rows` are from `lead_rows`."""
     scaled = scaled_band(rows, fs_hz)
     if scaled.shape[1] < _MIN_SAMPLES:
-        return Detection(np.empty(0), scaled, np.empty((len(rows), 0)))
-    beat_logits, readable_logits = weigh_evidence(scaled, load_layers("detector", models))
+        return Detection(np.empty(0), np.empty(0), scaled, np.empty((len(rows), 0)), np.empty(0))
+    beat_logits, readable_logits, ventricular = best_evidence(scaled, models)
     readable = logistic(readable_logits)
     steps = _candidates(beat_logits)
     steps = steps[_choose(steps, beat_logits[steps])]
-    peaks = _peaks(scaled, readable, _STEP * steps + _STEP // 2)
+    peaks = _peaks(scaled, readable, STEP * steps + STEP // 2)
     seen = np.isfinite(peaks)
     beats_s = np.clip(peaks[seen] / FS_HZ, 0, (rows.shape[1] - 1) / fs_hz)
-    return Detection(beats_s, scaled, readable)
+    sure_s = beats_s[beat_logits[steps[seen]] > _SURE]
+    return Detection(beats_s, sure_s, scaled, readable, ventricular)
+
+
+def best_evidence(scaled: Floats, models: Path = SHIPPED_MODELS) -> Evidence:
+    """The quick network's evidence, with the careful one's beats about every doubtful beat."""
+    evidence = weigh_evidence(network_input(scaled), load_layers("detector", models))
+    by_frame = evidence.beats.reshape(-1, STEPS_PER_FRAME)
+    steps = _candidates(evidence.beats)
+    frames = (
+        steps[(evidence.beats[steps] > _UNSURE[0]) & (evidence.beats[steps] < _UNSURE[1])]
+        // STEPS_PER_FRAME
+    )
+    reach = _DOUBTED_FRAMES + _CONTEXT_FRAMES
+    for doubted in (
+        np.split(frames, np.flatnonzero(np.diff(frames) > 2 * reach) + 1) if len(frames) else ()
+    ):
+        start, stop = max(doubted[0] - reach, 0), min(doubted[-1] + reach, len(by_frame))
+        inputs = careful_input(
+            np.ascontiguousarray(scaled[:, start * FRAME : stop * FRAME]),
+            by_frame[start:stop].ravel(),
+        )
+        logits = weigh_evidence(inputs, load_layers("careful_detector", models)).beats
+        first, last = (
+            start + _CONTEXT_FRAMES * (start > 0),
+            stop - _CONTEXT_FRAMES * (stop < len(by_frame)),
+        )
+        by_frame[first:last] = logits.reshape(-1, STEPS_PER_FRAME)[first - start : last - start]
+    return evidence
 
 
 @compiled
@@ -54,8 +98,14 @@ def _candidates(logits: Floats) -> Ints:
     for step in range(len(logits)):
         if logits[step] < _POSSIBLE:
             continue
-        if count and step - found[count - 1] <= _REFRACTORY_STEPS:
-            if logits[step] > logits[found[count - 1]]:
+        last = found[count - 1] if count else -2 * _CLOSE_STEPS
+        is_apart = step - last > _CLOSE_STEPS or (
+            step - last > _REFRACTORY_STEPS
+            and logits[last:step].min() < _LIKELY - 1
+            and min(logits[last], logits[step]) > _LIKELY + 1
+        )
+        if not is_apart:
+            if logits[step] > logits[last]:
                 found[count - 1] = step
         else:
             found[count] = step
@@ -71,7 +121,7 @@ def _choose(steps: Ints, logits: Floats) -> Ints:
     intervals = np.diff(steps[likely])
     for at in range(len(intervals)):
         this, following = likely[at], likely[at + 1]
-        doubtful = at > 0 and logits[this] < _CERTAIN
+        doubtful = at > 0 and logits[this] < _SURE
         if not doubtful and following == this + 1:
             continue
         nearby = intervals[max(at - 8, 0) : at + 8]

@@ -1,17 +1,21 @@
-"""The beat detector's network, and what it is fed.
+"""The beat detector's two networks, and what they are fed.
 
 Each lead is read on its own. The leads' features are then averaged, with weights that the
-network sets for itself, and read again with about 1.7 s of context on each side.
+network sets for itself, and read again with their context. A quick network reads everything.
+Where it is unsure, a careful one reads again, and is also shown how like the nearby beats each
+sample is.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64 as unsigned
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from cohort.arrays import Floats
+from cohort.arrays import Floats, Ints
 from cohort.dsp.compiled import vectorised
 from cohort.dsp.streaming import resample_rows, without_moving_mean
-from cohort.ecg.networks import Layers
+from cohort.ecg.networks import Layers, fused, through_stack
 
 FS_HZ = 125
 FRAME = 8
@@ -19,7 +23,20 @@ FRAME = 8
 STEPS_PER_FRAME = 2
 STEPS_HZ = FS_HZ / FRAME * STEPS_PER_FRAME
 GATE_FRAMES = 41
+STEP = FRAME // STEPS_PER_FRAME
 _SCALE_BIN, _SCALE_BINS = 24 * FRAME, 11
+_TEMPLATE_SPAN, _TEMPLATE_REACH, _MAX_LAG = 150 * FRAME, 10, 6
+
+
+class Evidence(NamedTuple):
+    """Logits."""
+
+    beats: Floats
+    """Of a beat in each step."""
+    readable: Floats
+    """Of each lead being readable in each frame."""
+    ventricular: Floats
+    """Of VT or VF in each frame."""
 
 
 def scaled_band(rows: Floats, fs_hz: float) -> Floats:
@@ -78,24 +95,69 @@ def network_input(scaled: Floats) -> Floats:
     return folded
 
 
-def weigh_evidence(scaled: Floats, layers: Layers) -> tuple[Floats, Floats]:
-    """Return the logits of a beat in each step, and of each lead being readable in each frame."""
-    leads, verdicts = [], []
-    for lead in scaled:
-        features = layers["lead1"](layers["stem"](network_input(lead[None])[..., 0]))
-        features += layers["lead2"](features)
-        leads.append(features)
-        verdicts.append(layers["verdicts"](features, rectify=False))
+def careful_input(scaled: Floats, beat_logits: Floats) -> Floats:
+    """As `network_input`, with twice the channels. `beat_logits` are the quick network's."""
+    middle = beat_logits[1:-1]
+    steps = 1 + np.flatnonzero(
+        (middle > beat_logits[:-2]) & (middle >= beat_logits[2:]) & (middle > 0)
+    )
+    likeness = _likeness_to_beats(scaled, STEP * steps + STEP // 2, beat_logits[steps])
+    return np.concatenate([network_input(scaled), likeness.reshape(len(scaled), -1, FRAME).T])
+
+
+@vectorised
+def _likeness_to_beats(scaled: Floats, centres: Ints, logits: Floats) -> Floats:
+    """2ab / (a² + b²) of the slopes about each sample, and those of the nearby beats' average."""
+    length, width, pad = scaled.shape[1], 2 * _TEMPLATE_REACH + 1, _TEMPLATE_REACH + _MAX_LAG
+    likeness, slopes = np.zeros_like(scaled), np.zeros(length + 2 * pad, np.float32)
+    n_cells = max(round(length / _TEMPLATE_SPAN), 1)
+    for lead in range(len(scaled)):
+        slopes[pad + 1 : pad + length - 1] = scaled[lead, 2:] - scaled[lead, :-2]
+        for cell in range(n_cells):
+            start, stop = cell * length // n_cells, (cell + 1) * length // n_cells
+            own = (centres >= start) & (centres < stop)
+            if not own.any():
+                continue
+            template = _aligned_mean(slopes, centres[own] + _MAX_LAG, logits[own], width)
+            own_energy = np.float32(np.sum(template**2) + 1e-12)
+            for at in range(start, stop):
+                product, energy = np.float32(0), own_energy
+                for tap in range(width):
+                    slope = slopes[unsigned(at + _MAX_LAG + tap)]
+                    product, energy = product + slope * template[tap], energy + slope * slope
+                likeness[lead, at] = 4 * product / energy
+    return likeness
+
+
+@vectorised
+def _aligned_mean(slopes: Floats, firsts: Ints, weights: Floats, width: int) -> Floats:
+    """Start from the surest beat, and twice align all beats with the average so far."""
+    surest = firsts[weights.argmax()]
+    template = slopes[surest : surest + width].copy()
+    for _ in range(2):
+        total = np.zeros(width, np.float32)
+        for beat, first in enumerate(firsts):
+            best, highest = first, -np.inf
+            for start in range(first - _MAX_LAG, first + _MAX_LAG + 1):
+                product = np.float32(0)
+                for tap in range(width):
+                    product += slopes[unsigned(start + tap)] * template[tap]
+                if product > highest:
+                    best, highest = start, float(product)
+            total += weights[beat] * slopes[best : best + width]
+        template = total / weights.sum()
+    return template
+
+
+def weigh_evidence(inputs: Floats, layers: Layers) -> Evidence:
+    """`inputs` are from `network_input` or `careful_input`, as the layers need."""
+    leads = [
+        through_stack(layers["shape"](layers["stem"](inputs[..., lead])), layers, "lead")
+        for lead in range(inputs.shape[2])
+    ]
+    verdicts = [layers["verdicts"](features, rectify=False) for features in leads]
     readable, gate, slow_gate = np.stack(verdicts, axis=1)
-    fused = leads[0]
     if len(leads) > 1:
         gate = gate + uniform_filter1d(slow_gate, GATE_FRAMES, axis=1, mode="constant")
-        weights = np.exp(gate - gate.max(axis=0))
-        weights /= weights.sum(axis=0)
-        fused *= weights[0]
-        for features, weight in zip(leads[1:], weights[1:], strict=True):
-            features *= weight
-            fused += features
-    for name in ("context1", "context2", "context3"):
-        fused += layers[name](fused)
-    return layers["beats"](fused, rectify=False).T.ravel(), readable
+    logits = layers["beats"](through_stack(fused(leads, gate), layers, "context"), rectify=False)
+    return Evidence(logits[:STEPS_PER_FRAME].T.ravel(), readable, logits[STEPS_PER_FRAME])

@@ -13,7 +13,10 @@ from cohort.ecg.beats.detector_network import FRAME, FS_HZ
 _UNREADABLE = 0.4
 _SMOOTHING_S = 3
 _ONLY_NOISE, _NOISE_SPAN_S = 0.32, 15
-_QUIET_RMS = 0.04
+_NOISE_ODDS = 3.5
+"""The network was fitted on far more noisy beats than noise alone, so it leans towards readable."""
+_LONG_GAP_S, _POSSIBLE_VF = 4, -0.5
+_QUIET_RMS, _LOUD_RMS = 0.04, 0.1
 """In units of the nearby QRS height."""
 
 
@@ -33,9 +36,14 @@ def assess(signal_mv: Floats, fs_hz: float, detection: Detection) -> Quality:
     recorded = np.array([_recorded_seconds(lead, fs_hz, n_seconds) for lead in signal_mv.T])
     if not detection.readable.shape[1]:
         return Quality(np.zeros(recorded.shape), np.ones(n_seconds, bool))
-    by_lead = recorded * _per_second(detection.readable, FS_HZ / FRAME, n_seconds)
+    readable = _per_second(detection.readable, FS_HZ / FRAME, n_seconds)
+    by_lead = recorded * readable / (readable + _NOISE_ODDS * (1 - readable))
+    power = _per_second(detection.scaled**2, FS_HZ, n_seconds)
+    may_be_vf = _per_second(detection.ventricular[None], FS_HZ / FRAME, n_seconds) > _POSSIBLE_VF
+    no_beats = _without_sure_beats(detection.sure_s, n_seconds)
+    by_lead[(power > _LOUD_RMS**2) & no_beats & ~may_be_vf] *= 0.25
     # The network cannot tell a pause from a lost lead, but a lost lead is flat or noisy.
-    quiet = recorded & (_per_second(detection.scaled**2, FS_HZ, n_seconds) < _QUIET_RMS**2)
+    quiet = recorded & (power < _QUIET_RMS**2)
     best = np.where(quiet, 1, by_lead).max(axis=0)
     poor = uniform_filter1d(best, _SMOOTHING_S) < _UNREADABLE
     beside_poor = uniform_filter1d(poor.astype(float), _SMOOTHING_S) > 0.1
@@ -43,6 +51,14 @@ def assess(signal_mv: Floats, fs_hz: float, detection: Detection) -> Quality:
     beside_absent = np.roll(absent, 1) | np.roll(absent, -1)
     missing = absent & (beside_absent | _has_invalid(signal_mv, fs_hz, absent))
     return Quality(by_lead, poor | (beside_poor & (best < _UNREADABLE)) | missing)
+
+
+def _without_sure_beats(sure_s: Floats, n_seconds: int) -> Flags:
+    """Motion can look like an ECG from moment to moment, but gives no run of sure beats."""
+    edges_s = np.concatenate([[0], sure_s, [n_seconds]])
+    return np.asarray(
+        np.diff(edges_s)[np.searchsorted(sure_s, np.arange(n_seconds) + 0.5)] > _LONG_GAP_S
+    )
 
 
 def _has_invalid(signal_mv: Floats, fs_hz: float, seconds: Flags) -> Flags:
