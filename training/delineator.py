@@ -1,30 +1,39 @@
-"""Fit the default delineator: python -m training.delineator [--fold N], then again with --refine
+"""Fit the default delineator: python -m training.delineator [--splits ...]
 
 Labels scatter, so a network that only fits them pulls every duration towards the usual one.
-The second run undoes that.
+The last steps undo that, with pairs of beats that differ only in the length of the P wave.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
 
-from cohort.ecg.waves.delineator_network import AFTER, BEFORE, TRAITS
+from benchmarks.databases import LEFT_OUT_DATABASES
+from cohort.ecg.waves.beat_groups import FS_HZ
+from cohort.ecg.waves.delineator_network import AFTER, BEFORE, TRAITS, network_input
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET
-from training.delineator_examples import SOURCES, DelineatorExamples
-from training.fitting import Layer, as_image, fit, known_loss, parse_options, reused, save
+from training.delineator_examples import SOURCES, DelineatorExamples, Examples, spoiled
+from training.fitting import (
+    Layer,
+    as_image,
+    by_lead,
+    fit,
+    halved,
+    kept,
+    known_loss,
+    save,
+    splits_to_fit,
+    usable,
+)
+from training.noises import Noises
 
+_SHARE_BY_LEADS = {1: 0.14, 2: 0.42, 3: 0.07, 6: 0.1, 12: 0.27}
+_LEADS_IN_A_BATCH, _LEADS_KEPT, _PAIRED_SHARE = 72, 600_000, 0.25
 _PLACES = torch.arange(0, BEFORE + AFTER, 2) + 0.5 - BEFORE
 # How much an error of one sample matters, and how widely a target is spread, for each mark.
 _MARK_WEIGHTS = torch.tensor([1.2, 0.6, 1.2, 1.2, 1.2, 0.3, 0.4, 0.8])
 _TARGET_SPREADS = torch.tensor([1.5, 1.5, 1.5, 1.2, 1.2, 3.0, 2.0, 2.0])
-
-
-def _halved(features: torch.Tensor) -> torch.Tensor:
-    size, width, _, length = features.shape
-    return features.permute(0, 2, 3, 1).reshape(size, 1, length // 2, 2 * width).permute(0, 3, 1, 2)
 
 
 def _doubled(features: torch.Tensor) -> torch.Tensor:
@@ -37,34 +46,33 @@ class Delineator(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.fine1, self.fine2, self.fine3 = Layer(6, 16, 5), Layer(16, 16), Layer(16, 16)
-        self.middle1, self.middle2, self.middle3 = Layer(32, 24), Layer(24, 24), Layer(24, 24)
-        self.coarse1, self.coarse2, self.coarse3 = Layer(48, 32), Layer(32, 32), Layer(32, 32)
-        self.whole1, self.whole2, self.whole3 = (
-            Layer(64, 48),
-            Layer(48, 48, 3, 2),
-            Layer(48, 48, 3, 4),
+        fine, middle, coarse, whole = 16, 32, 48, 64
+        self.fine1, self.fine2, self.fine3 = Layer(6, fine, 5), Layer(fine, fine), Layer(fine, fine)
+        self.middle1, self.middle2, self.middle3 = (
+            Layer(n, middle) for n in (2 * fine, middle, middle)
         )
-        self.share_middle, self.share_coarse = Layer(24, 24, 1), Layer(32, 32, 1)
-        self.share_whole = Layer(48, 48, 1)
-        self.to_coarse, self.to_middle, self.to_fine = (
-            Layer(48, 64, 1),
-            Layer(32, 48, 1),
-            Layer(24, 32, 1),
+        self.coarse1, self.coarse2, self.coarse3 = (
+            Layer(n, coarse) for n in (2 * middle, coarse, coarse)
         )
-        self.marks = Layer(16, 8, output=True)
-        self.traits = Layer(48, len(TRAITS), 1, output=True)
+        self.whole1 = Layer(2 * coarse, whole)
+        self.whole2, self.whole3 = (Layer(whole, whole, dilation=n) for n in (2, 4))
+        self.share_middle, self.share_coarse = Layer(middle, middle), Layer(coarse, coarse)
+        self.share_whole = Layer(whole, whole, 1)
+        self.to_coarse, self.to_middle = Layer(whole, 2 * coarse, 1), Layer(coarse, 2 * middle, 1)
+        self.to_fine = Layer(middle, 2 * fine, 1)
+        self.marks = Layer(fine, 8, output=True)
+        self.traits = Layer(whole, len(TRAITS), 1, output=True)
 
     def forward(self, beats: torch.Tensor, n_leads: int) -> tuple[torch.Tensor, torch.Tensor]:
         def shared(layer: Layer, features: torch.Tensor) -> torch.Tensor:
-            leads = features.permute(0, 2, 3, 1).unflatten(0, (-1, n_leads))
+            leads = by_lead(features, n_leads)
             message = layer(leads.mean(1).permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
             return (leads + message[:, None]).flatten(0, 1).permute(0, 3, 1, 2)
 
         fine = self.fine2(self.fine1(beats))
-        middle = self.middle2(self.middle1(_halved(fine)))
-        coarse = self.coarse2(shared(self.share_coarse, self.coarse1(_halved(middle))))
-        whole = self.whole1(_halved(coarse))
+        middle = self.middle2(self.middle1(halved(fine)))
+        coarse = self.coarse2(shared(self.share_coarse, self.coarse1(halved(middle))))
+        whole = self.whole1(halved(coarse))
         whole = shared(self.share_whole, whole + self.whole2(whole))
         whole = whole + self.whole3(whole)
         coarse = self.coarse3(coarse + _doubled(self.to_coarse(whole)))
@@ -91,45 +99,58 @@ def response_loss(errors: torch.Tensor) -> torch.Tensor:
     return functional.huber_loss(misread, torch.zeros_like(misread), reduction="sum") / len(first)
 
 
-def main() -> None:
-    options = parse_options(default_steps=15000, can_refine=True)
-    rng, path = np.random.default_rng(int(options.refine)), options.models / "delineator.npz"
-    examples, network = DelineatorExamples(options.fold, rng), Delineator()
+def _all_examples() -> dict[tuple[int, bool], Examples]:
+    maker = DelineatorExamples(np.random.default_rng(0))
+    return {
+        (n_leads, paired): maker.make(
+            round(_LEADS_KEPT * share * part / n_leads), n_leads, paired=paired
+        )
+        for n_leads, share in _SHARE_BY_LEADS.items()
+        for paired, part in ((False, 1 - _PAIRED_SHARE), (True, _PAIRED_SHARE / 2))
+    }
+
+
+def _fit_split(examples: dict[tuple[int, bool], Examples], split: str, steps: int) -> None:
+    rng, network = np.random.default_rng(0), Delineator()
+    noises = Noises(FS_HZ, rng, low_pass_hz=42)
+    allowed = {key: usable(own.left_out_of, split) for key, own in examples.items()}
     # QTDB's cardiologist marks limits a little apart from LUDB's. These offsets take that
     # up, so the network learns one convention, LUDB's, and gains nothing by telling sources apart.
     offsets, qtdb = torch.zeros(len(SOURCES), 8), SOURCES.index("qtdb")
-    if options.refine:
-        with np.load(path) as saved:
-            for name, layer in network.named_children():
-                layer.load(saved[f"{name}.weights"], saved[f"{name}.biases"])
+    has_ludb = "ludb" not in LEFT_OUT_DATABASES.get(split, ())
 
-    def make_batch() -> tuple[int, Sequence[np.ndarray]]:
-        n_leads = rng.choice([1, 2, 3, 6, 12], p=[0.2, 0.5, 0.1, 0.1, 0.1])
-        return n_leads, (examples.paired_batch if options.refine else examples.batch)(48, n_leads)
-
-    batches = reused(make_batch, rng, uses=2.5)
-
-    def loss() -> torch.Tensor:
-        n_leads, (beats, marks, traits, sources) = next(batches)
-        beats[..., :4] *= rng.choice(
-            np.float32([-1, 1]), (1 if options.refine else len(beats), 1, 1)
+    def loss(share_done: float) -> torch.Tensor:
+        paired = share_done > 1 - _PAIRED_SHARE
+        n_leads = rng.choice([*_SHARE_BY_LEADS], p=[*_SHARE_BY_LEADS.values()])
+        if not has_ludb and rng.random() < 0.7:
+            n_leads = min(n_leads, 2)  # the only real beats that are left have two
+        own = examples[n_leads, paired]
+        batch = rng.choice(allowed[n_leads, paired], _LEADS_IN_A_BATCH // n_leads // (1 + paired))
+        rows, marks, traits = (
+            np.concatenate(part.swapaxes(0, 1))
+            for part in (spoiled(own.rows[batch], noises, rng), own.marks[batch], own.traits[batch])
         )
-        logits, trait_logits = network(as_image(beats), n_leads)
-        own, errors = marks_loss(logits, torch.from_numpy(marks).float() + offsets[sources])
-        if (sources == qtdb).any():
+        sources = np.tile(np.repeat(own.sources[batch], n_leads), 1 + paired)
+        inputs = network_input(rows)
+        logits, trait_logits = network(as_image(inputs.reshape(*inputs.shape[:2], -1).T), n_leads)
+        total, errors = marks_loss(
+            logits, torch.from_numpy(np.concatenate(marks)) + offsets[sources]
+        )
+        if has_ludb and (sources == qtdb).any():
             offsets[qtdb] += (
                 0.004 * errors.detach()[sources == qtdb].clamp(-4, 4).nanmean(0).nan_to_num()
             )
-        own = own + 2 * known_loss(trait_logits, traits)
-        return own + 0.4 * response_loss(errors) if options.refine else own
+        total = total + 2 * known_loss(trait_logits, np.concatenate(traits))
+        return total + 0.4 * response_loss(errors) if paired else total
 
-    fit(
-        network,
-        loss,
-        options.steps // 5 if options.refine else options.steps,
-        2e-4 if options.refine else 6e-3,
-    )
-    save(network, path)
+    fit(network, loss, steps, rate=0.015, decay=0.05)
+    save(network, split, "delineator")
+
+
+def main() -> None:
+    examples = kept("delineator", _all_examples)
+    for split, steps in splits_to_fit(default_steps=8000):
+        _fit_split(examples, split, steps)
 
 
 if __name__ == "__main__":

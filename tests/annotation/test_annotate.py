@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import cohort
+from benchmarks.databases import recorded_noise
 from benchmarks.response import PLANTED_MS, simulated_changes_ms
 from cohort.ecg.parameters import PARAMETERS
+from cohort.ecg.rhythm.spans import spans_of, total_s
 from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.rhythm import simulate_beats
 
@@ -66,6 +68,14 @@ def test_a_lost_stretch_becomes_an_episode(fault):
     assert len(found.beats.query(outside)) == len(BEATS.query(outside))
 
 
+@pytest.mark.parametrize("kind", ["em", "ma"])
+def test_recorded_noise_alone_is_unreadable_and_no_arrhythmia(data, kind):
+    noise = recorded_noise(kind, for_training=False)[: 300 * 360, :1]
+    episodes = cohort.annotate(noise, 360).episodes
+    assert total_s(spans_of(episodes, "unreadable")) > 0.8 * 300
+    assert set(episodes["kind"]) == {"unreadable"}
+
+
 def test_a_pause_gains_no_beat_and_stays_readable():
     beats = BEATS.query("not 50 < time_s < 55")
     assert_finds(ecg_of(beats).signal_mv, 250, beats)
@@ -111,6 +121,16 @@ def test_averaging_hides_no_change_between_beats(longer):
         ).waves
     )
     assert found[longer].mean() - found[~longer].mean() == pytest.approx(20, rel=0.25)
+
+
+@pytest.mark.parametrize("second_mv", [0.06, 0.12])
+def test_a_p_wave_that_is_notched_to_the_baseline_ends_after_its_second_hump(second_mv):
+    ecg = ecg_of(heart=Heart(p_duration_ms=150, p_amplitude_mv=0))
+    onsets_s, times_s = ecg.truth["p_onset_s"].to_numpy(), np.arange(120 * 250) / 250
+    since_s = times_s - onsets_s[np.maximum(onsets_s.searchsorted(times_s) - 1, 0)]
+    humps = np.sin(np.pi * since_s.clip(0, 0.15) / 0.075) ** 2
+    signal = ecg.signal_mv[:, 0] + np.where(since_s < 0.075, 0.12, second_mv) * humps
+    assert np.median(durations_ms(cohort.annotate(signal, 250).waves)) == pytest.approx(150, abs=15)
 
 
 def test_marks_fall_between_samples():

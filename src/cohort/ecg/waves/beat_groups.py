@@ -77,6 +77,12 @@ def sort_into_families(band: Floats, marks: Ints, is_premature: Flags) -> tuple[
     # A stray beat that comes on time is more likely a noisy one than a new shape.
     strays = np.flatnonzero((sizes[families] < _SMALL_FAMILY) & ~is_premature)
     large = np.flatnonzero(sizes >= max(_SMALL_FAMILY, 0.05 * len(marks)))
+    if len(strays) >= _SMALL_FAMILY and not len(large):
+        # In heavy noise no two beats are alike, but each is like the average of all.
+        large, together = np.array([len(shapes)]), np.zeros(len(strays), np.int64)
+        shapes = np.concatenate(
+            [shapes, group_means(band, marks[strays], together, HALF_WIDTH, HALF_WIDTH)]
+        )
     if len(strays) and len(large):
         nearest, stray_lags, likeness = compare_with(band, marks[strays], shapes[large])
         joins = likeness > _ALIKE_IN_NOISE

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohort.arrays import Floats, Ints
+from cohort.arrays import Flags, Floats, Ints
 from cohort.ecg.intervals import relative_rr
 from cohort.ecg.networks import SHIPPED_MODELS, load_layers
 from cohort.ecg.parameters import DefaultParameters
 from cohort.ecg.waves import beat_groups
 from cohort.ecg.waves.beat_shifts import follow_beats
-from cohort.ecg.waves.delineator_network import AFTER, BEFORE, read_beats
+from cohort.ecg.waves.delineator_network import AFTER, BEFORE, P_PRESENT, read_beats
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, T_OFFSET, T_ONSET
 
 _PREMATURE = 0.8
@@ -32,6 +32,10 @@ class BeatReadings(NamedTuple):
     """For each beat, the probabilities of `delineator_network.TRAITS`."""
     limits_s: Floats
     """For each beat, its group's marks over all leads, from the beat's mark."""
+    is_premature: Flags
+    groups: Ints
+    group_means: Floats
+    """Shape (n_groups, n_leads, BEFORE + AFTER)."""
 
 
 def read_waves(
@@ -64,10 +68,10 @@ def read_waves(
     if lost_p.any():
         _, alone, _, own_traits = read(marks[lost_p], np.arange(lost_p.sum()))
         found[lost_p, :, : P_OFFSET + 1] = alone[..., : P_OFFSET + 1]
-        traits[lost_p, 0] = own_traits[:, 0]
+        traits[lost_p, P_PRESENT] = own_traits[:, P_PRESENT]
     found += marks[:, None, None] - beat_groups.PADDING
     found_s, limits_s = found / beat_groups.FS_HZ, limits / beat_groups.FS_HZ
-    return BeatReadings(found_s, signal, families, traits, limits_s)
+    return BeatReadings(found_s, signal, families, traits, limits_s, is_premature, groups, means)
 
 
 def _mark_averages(
@@ -94,7 +98,7 @@ def _mark_averages(
     t_tops = means.max(axis=2, where=in_t, initial=-np.inf)
     t_heights = t_tops - means.min(axis=2, where=in_t, initial=np.inf)
     marks[t_heights < _FLAT_T_SHARE * heights, T_ONSET:] = np.nan
-    no_p = traits[:, 0] < min_p_probability
+    no_p = traits[:, P_PRESENT] < min_p_probability
     marks[no_p, :, P_ONSET : P_OFFSET + 1] = limits[no_p, P_ONSET : P_OFFSET + 1] = np.nan
     marks[~alive] = limits[~alive.any(axis=1)] = np.nan
     return marks, limits, traits

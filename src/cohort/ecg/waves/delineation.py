@@ -13,7 +13,16 @@ from cohort.dsp.streaming import lead_rows
 from cohort.ecg.networks import SHIPPED_MODELS
 from cohort.ecg.parameters import AclParameters, DefaultParameters, PhasorParameters
 from cohort.ecg.waves.default_delineator import read_waves
-from cohort.ecg.waves.marks import MARK_NAMES, P_OFFSET, QRS_OFFSET, WAVE_LIMITS
+from cohort.ecg.waves.marks import (
+    MARK_NAMES,
+    P_OFFSET,
+    P_ONSET,
+    QRS_OFFSET,
+    QRS_ONSET,
+    T_OFFSET,
+    T_ONSET,
+    WAVE_LIMITS,
+)
 
 
 def mark_waves(
@@ -41,7 +50,7 @@ def _single_lead_delineator(parameters: Any) -> Any:
 
 
 def tidied(marks_s: Floats, signal_mv: Floats, fs_hz: float) -> Floats:
-    """Put each beat's marks in order, and drop waves that lie where there is no signal."""
+    """Put each beat's marks in order, and drop waves that lie in another QRS or on no signal."""
     for lead, values in enumerate(signal_mv.T):
         _tidy(marks_s[:, lead], values, fs_hz)
     return marks_s
@@ -57,6 +66,10 @@ def _tidy(marks_s: Floats, lead: Floats, fs_hz: float) -> None:
         for mark in range(QRS_OFFSET, 8):
             if own[mark] < own[mark - 1]:
                 own[mark] = own[mark - 1]
+        if beat and own[P_ONSET] < marks_s[beat - 1, QRS_OFFSET]:
+            own[: P_OFFSET + 1] = np.nan
+        if beat + 1 < len(marks_s) and own[T_OFFSET] > marks_s[beat + 1, QRS_ONSET]:
+            own[T_ONSET:] = np.nan
         for first, last in WAVE_LIMITS:
             start, stop = own[first] * fs_hz, own[last] * fs_hz
             if not (0 <= start < stop < len(lead) and _is_recorded(lead, int(start), int(stop))):

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cohort.arrays import Floats
-from cohort.ecg.networks import Layers, logistic
+from cohort.ecg.networks import Layers, halved, logistic
 
 BEFORE, AFTER = 112, 176
 """Samples of a beat on each side of its mark, at 250 Hz."""
-TRAITS = ("p_present", "ventricular", "paced")
+TRAITS = ("p_present", "ventricular", "paced", "flutter")
+P_PRESENT, VENTRICULAR, PACED, FLUTTER = range(4)
 _LEADS_AT_ONCE = 48  # keeps a layer's features in the processor's cache
 
 _PLACES = (np.arange(0, BEFORE + AFTER, 2) + 0.5 - BEFORE).astype(np.float32)
@@ -26,7 +27,7 @@ class Reading(NamedTuple):
     spreads: Floats
     """The SD of where each mark might be, in samples."""
     traits: Floats
-    """The probability of each of `TRAITS`, shape (n_beats, n_leads, 3)."""
+    """The probability of each of `TRAITS`, shape (n_beats, n_leads, 4)."""
 
 
 def network_input(beats: Floats) -> Floats:
@@ -45,10 +46,6 @@ def read_beats(beats: Floats, layers: Layers) -> Reading:
     size = max(_LEADS_AT_ONCE // beats.shape[1], 1)
     parts = [_read(beats[start : start + size], layers) for start in range(0, len(beats), size)]
     return Reading(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _halved(features: Floats) -> Floats:
-    return np.concatenate([features[:, ::2], features[:, 1::2]])
 
 
 def _doubled_onto(skip: Floats, coarse: Floats) -> Floats:
@@ -73,9 +70,9 @@ def _read(beats: Floats, layers: Layers) -> Reading:
         return features
 
     fine = layers["fine2"](layers["fine1"](network_input(beats)))
-    middle = layers["middle2"](layers["middle1"](_halved(fine)))
-    coarse = layers["coarse2"](shared("share_coarse", layers["coarse1"](_halved(middle))))
-    whole = layers["whole1"](_halved(coarse))
+    middle = layers["middle2"](layers["middle1"](halved(fine)))
+    coarse = layers["coarse2"](shared("share_coarse", layers["coarse1"](halved(middle))))
+    whole = layers["whole1"](halved(coarse))
     whole = shared("share_whole", whole + layers["whole2"](whole))
     whole += layers["whole3"](whole)
     coarse = layers["coarse3"](_doubled_onto(coarse, layers["to_coarse"](whole)))
