@@ -98,7 +98,6 @@ class Method(NamedTuple):
     parameters: Any = DefaultParameters()
     """Of a delineator, which their type chooses."""
     models: Path = SHIPPED_MODELS
-    ventricular_models: Path = SHIPPED_MODELS
 
 
 def checked_method(
