@@ -1,142 +1,159 @@
-"""Fit the beat labels: python -m training.labels [--fold N]
+"""Fit the beat labels and rhythms: python -m training.labels [--splits ...]
 
-Features come from the detectors and delineators that never saw each record, so that they are as
-unsure as they will be on a new person.
+Fit the detectors and delineators of the three folds first.
 """
-
-from pathlib import Path
 
 import numpy as np
 import torch
+from scipy.ndimage import maximum_filter1d
 from torch import nn
+from torch.nn import functional
 
-from benchmarks.databases import HELD_OUT, held_out_models, reference_beats
-from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beats.detector import detect
-from cohort.ecg.beats.labels import FITTED_LABELS, label_features
-from cohort.ecg.blocks import blocks_of
-from cohort.ecg.intervals import relative_rr
-from cohort.ecg.scoring.marks import match
-from cohort.ecg.waves.default_delineator import read_waves
-from cohort.io.recording import open_recording
-from cohort.simulate.ecg import Heart, simulate_ecg
-from cohort.simulate.rhythm import simulate_beats
-from training.fitting import Layer, as_image, fit, parse_options, save, training_records
+from training.fitting import (
+    Layer,
+    add_stack,
+    allowed_loss,
+    as_image,
+    fit,
+    fused,
+    kept,
+    save,
+    splits_to_fit,
+    through_stack,
+    usable,
+)
+from training.label_examples import LabelExamples, Sequence
 
-Examples = tuple[np.ndarray, np.ndarray]
+_SHARES = {
+    "svdb": 0.31,
+    "mitdb": 0.22,
+    "rebuilt": 0.33,
+    "cpsc2021": 0.05,
+    "ludb": 0.03,
+    "vfdb": 0.04,
+    "simulated": 0.02,
+}
+_LONG, _SHORT, _BEATS_IN_A_BATCH = 96, 12, 3072
+_RUN_WEIGHT = 2
 
 
 class Labeller(nn.Module):
-    def __init__(self, n_features: int) -> None:
+    """`cohort.ecg.beats.labels.sequence_logits`, in torch."""
+
+    def __init__(self, n_overall: int, n_by_lead: int, width: int = 48) -> None:
         super().__init__()
-        self.hidden, self.labels = (
-            Layer(n_features, 48, 1),
-            Layer(48, len(FITTED_LABELS), 1, output=True),
+        self.stem = Layer(n_by_lead, width, 1)
+        self._lead = add_stack(self, "lead", width, [1])
+        self.gates = Layer(width, 2, 5, output=True)
+        self.joined = Layer(width + n_overall, width, 1)
+        self._context = add_stack(self, "context", width, [1, 2, 4, 8, 16, 24])
+        self.last = Layer(width, width)
+        self.classes = Layer(width, 8, 1, output=True)
+
+    def forward(self, overall: torch.Tensor, by_lead: torch.Tensor, n_leads: int) -> torch.Tensor:
+        leads = through_stack(self.stem(by_lead), self._lead)
+        halves = zip(leads.chunk(2, 1), self.gates(leads).unbind(1), strict=True)
+        features = torch.cat(
+            [*(fused(*own, n_leads) for own in halves), overall.to(leads.dtype)], 1
         )
-
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return self.labels(nn.functional.dropout(self.hidden(features), 0.3, self.training))[
-            0, :, 0
-        ].T
-
-
-def _labelled(
-    rows: np.ndarray, fs_hz: float, reference_s: np.ndarray, labels: np.ndarray, models: Path
-) -> Examples:
-    beats_s = detect(rows, fs_hz, models).beats_s
-    features = label_features(beats_s, read_waves(rows, fs_hz, beats_s, models=models))
-    found, reference = match(beats_s, reference_s)
-    # Paced beats are told apart later; here they only must not be V.
-    return features[found], np.argmax(labels[reference, None] == FITTED_LABELS, axis=1)
+        features = through_stack(
+            self.joined(functional.dropout2d(features, 0.1, self.training)), self._context
+        )
+        return self.classes(self.last(features))[:, :, 0]
 
 
-def _with_fusion_beats(
-    rows: np.ndarray, fs_hz: float, beats_s: np.ndarray, labels: np.ndarray
-) -> tuple[np.ndarray | None, np.ndarray]:
-    """Blend one of the record's V beats into some normal ones. Few people have real fusion beats."""
-    rng, marks = np.random.default_rng(len(beats_s)), np.round(beats_s * fs_hz).astype(int)
-    whole = (marks > fs_hz) & (marks < rows.shape[1] - fs_hz)
-    donors = marks[whole & (labels == "V")]
-    hosts = np.flatnonzero(whole & (labels == "N") & (np.abs(relative_rr(beats_s) - 0.95) < 0.15))
-    if len(donors) < 3 or len(hosts) < 100:
-        return None, labels
-    rows, labels, span = (
-        rows.copy(),
-        labels.copy(),
-        np.arange(round(-0.1 * fs_hz), round(0.45 * fs_hz)),
-    )
-    fade, v_share = (
-        np.clip(np.minimum(span - span[0], span[-1] - span) / (0.03 * fs_hz), 0, 1),
-        rng.uniform(0.35, 0.8),
-    )
-    for host in rng.choice(hosts, len(hosts) // 8, replace=False):
-        own, other = (rows[:, at + span] for at in (marks[host], rng.choice(donors)))
-        change = (other - other[:, :1]) - (own - own[:, :1])
-        rows[:, marks[host] + span] += (v_share + rng.uniform(-0.1, 0.1)) * fade * change
-        labels[host] = "F"
-    return rows, labels
+def _near_ventricular_pair(allowed: np.ndarray) -> np.ndarray:
+    """The beats on which it turns whether there is a run of VT. Beats lie along the last axis."""
+    is_v = (allowed[..., 2, :] | allowed[..., 3, :]) & ~allowed[..., 0, :]
+    return maximum_filter1d(is_v & np.roll(is_v, 1, axis=-1), 4, origin=-1)
 
 
-def recorded(record: Path) -> Examples:
-    """From both leads together, and from each alone."""
-    beats, parts = reference_beats(record), []
-    for block in blocks_of(open_recording(record)):
-        rows, times_s = lead_rows(block.signal_mv), beats["time_s"].to_numpy() - block.origin_s
-        parts += [
-            _labelled(
-                own, block.fs_hz, times_s, beats["label"].to_numpy(str), held_out_models(record)
+def _all_sequences() -> list[Sequence]:
+    maker = LabelExamples(np.random.default_rng(0))
+    counts = {"svdb": 60, "mitdb": 60, "cpsc2021": 20, "ludb": 6}
+    sequences = [own for name, count in counts.items() for own in maker.recorded(name, count)]
+    sequences += maker.ventricular(15)
+    sequences += [own for _ in range(6000) for own in maker.rebuilt()]
+    return sequences + [own for _ in range(150) for own in maker.simulated()]
+
+
+class Batches:
+    """Stretches of one length, about beats that are drawn the more often the rarer their kind is."""
+
+    def __init__(self, sequences: list[Sequence], rng: np.random.Generator) -> None:
+        self._rng, self._sequences = rng, sequences
+        lengths = np.array([own.allowed.shape[1] for own in sequences])
+        self._owners = np.repeat(np.arange(len(sequences)), lengths)
+        self._places = np.concatenate([np.arange(length) for length in lengths])
+        allowed = np.concatenate([own.allowed for own in sequences], axis=1)
+        origins = np.unique([own.origin for own in sequences], return_inverse=True)[1]
+        # A record's thousandth beat of a class teaches less than another record's tenth.
+        kinds = 256 * origins[self._owners] + np.packbits(allowed, axis=0)[0]
+        kinds = 2 * kinds + _near_ventricular_pair(allowed)
+        databases = np.array([own.origin.partition("/")[0] for own in sequences])[self._owners]
+        odds = np.bincount(kinds)[kinds] ** np.where(
+            databases == "rebuilt", -0.1, -0.4
+        ) * ~allowed.all(axis=0)
+        for name in np.unique(databases):
+            odds[databases == name] *= _SHARES[name] / odds[databases == name].sum()
+        lengths = lengths[self._owners]
+        fitting = {
+            _LONG: lengths >= _LONG,
+            _LONG // 3: lengths >= _LONG // 3,
+            _SHORT: (lengths >= _SHORT) & (lengths < 30),
+            _SHORT // 2: (lengths >= _SHORT // 2) & (lengths < _SHORT),
+        }
+        self._limits = {length: np.cumsum(odds * own) for length, own in fitting.items()}
+
+    def draw(self, n_leads: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return overall features, features by lead and what is allowed, with beats along the last axis."""
+        rng = self._rng
+        length = rng.choice([*self._limits], p=[0.8, 0.08, 0.08, 0.04])
+        limits, drawn = self._limits[length], []
+        for beat in np.searchsorted(
+            limits, limits[-1] * rng.random(min(_BEATS_IN_A_BATCH // length, 96))
+        ):
+            own = self._sequences[self._owners[beat]]
+            start = min(
+                max(self._places[beat] - rng.integers(length), 0), own.allowed.shape[1] - length
             )
-            for own in (rows, rows[:1], rows[1:])
-        ]
-        fused, labels = _with_fusion_beats(rows, block.fs_hz, times_s, beats["label"].to_numpy(str))
-        if fused is not None:
-            parts.append(_labelled(fused, block.fs_hz, times_s, labels, held_out_models(record)))
-    return _joined(parts)
+            span, leads = (
+                slice(start, start + length),
+                np.resize(rng.permutation(own.by_lead.shape[1]), n_leads),
+            )
+            drawn.append(
+                (
+                    own.overall[:, span],
+                    own.by_lead[:, leads, span].swapaxes(0, 1),
+                    own.allowed[:, span],
+                )
+            )
+        overall, by_lead, allowed = map(np.array, zip(*drawn, strict=True))
+        return overall, np.concatenate(by_lead), allowed
 
 
-def simulated(seed: int) -> Examples:
-    rng, duration_s = np.random.default_rng(seed), 60
-    beats = simulate_beats(
-        duration_s,
-        rate_bpm=rng.uniform(50, 95),
-        atrial_premature_share=0.08,
-        ventricular_premature_share=0.08,
-        af_spans_s=[(0, duration_s)] * (rng.random() < 0.3),
-        seed=seed,
-    )
-    leads = rng.choice(["I", "II", "III", "V1", "V2", "V5"], rng.integers(1, 4), replace=False)
-    ecg = simulate_ecg(beats, duration_s, heart=Heart().varied(rng), leads=leads, seed=seed)
-    times_s, labels = beats["time_s"].to_numpy(), beats["label"].to_numpy(str)
-    return _labelled(lead_rows(ecg.signal_mv), ecg.fs_hz, times_s, labels, HELD_OUT / "fold0")
+def _fit_split(sequences: list[Sequence], split: str, steps: int) -> None:
+    chosen = [sequences[at] for at in usable([own.left_out_of for own in sequences], split)]
+    batches = Batches(chosen, np.random.default_rng(0))
+    network = Labeller(len(chosen[0].overall), len(chosen[0].by_lead))
 
+    def loss(_: float) -> torch.Tensor:
+        *features, allowed = batches.draw(n_leads=2)
+        # An offset for the whole stretch keeps the network from knowing a person by a feature's level.
+        images = (as_image(own.swapaxes(1, 2)) for own in features)
+        logits = network(*(own + 0.12 * torch.randn(*own.shape[:2], 1, 1) for own in images), 2)
+        weights = np.where(_near_ventricular_pair(allowed), _RUN_WEIGHT, 1).astype(np.float32)
+        of_labels = allowed_loss(logits[:, :4], allowed[:, :4], weights)
+        return of_labels + 0.5 * allowed_loss(logits[:, 4:], allowed[:, 4:])
 
-def _joined(parts: list[Examples]) -> Examples:
-    return np.concatenate([f for f, _ in parts]), np.concatenate([c for _, c in parts])
+    fit(network, loss, steps, decay=0.1)
+    save(network, split, "labels")
 
 
 def main() -> None:
-    options = parse_options(default_steps=1500)
-    rng = np.random.default_rng(0)
-    records = [r for name in ("mitdb", "cpsc2021") for r in training_records(name, options.fold)]
-    sets = [*map(recorded, records), _joined([simulated(seed) for seed in range(40)])]
-    features, classes = _joined(sets)
-    # A record's thousandth beat of a class teaches less than another record's tenth.
-    odds = np.concatenate([np.bincount(own)[own] ** -0.45 for _, own in sets])
-    drawn = iter(rng.choice(len(odds), (options.steps, 512), p=odds / odds.sum()))
-    network = Labeller(features.shape[1])
-
-    def loss() -> torch.Tensor:
-        batch = next(drawn)
-        noisy = features[batch] + rng.normal(0, 0.12, features[batch].shape)
-        return nn.functional.cross_entropy(
-            network(as_image(noisy[None])), torch.from_numpy(classes[batch])
-        )
-
-    fit(network, loss, options.steps, rate=1e-2)
-    # Undo a part of the drawing's bias towards rare classes.
-    shares = np.bincount(classes) / len(classes) / (np.bincount(classes, odds) / odds.sum())
-    network.labels.convolution.bias.data += torch.from_numpy(0.5 * np.log(shares)).float()
-    save(network, options.models / "labels.npz")
+    sequences = kept("labels", _all_sequences)
+    for split, steps in splits_to_fit(default_steps=2500):
+        _fit_split(sequences, split, steps)
 
 
 if __name__ == "__main__":

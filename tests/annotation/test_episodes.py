@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cohort
+from cohort.ecg.rhythm.atrial_episodes import atrial_spans_s
 from cohort.ecg.rhythm.spans import (
     episode_table,
     inside,
@@ -55,6 +56,31 @@ def test_frequent_ectopic_beats_are_not_af(ectopy):
     assert episodes(simulate_beats(180, variability=0.06, **{ectopy: 0.4})).empty
 
 
+@pytest.mark.parametrize("n_beats", [4, 12, 100])
+def test_a_run_of_atrial_beats_is_svt_and_each_of_them_is_s(n_beats):
+    beats = simulate_beats(180)
+    first = beats["time_s"].searchsorted(60)
+    rr_s = np.diff(beats["time_s"], prepend=0)
+    rr_s[first : first + n_beats] = 0.4
+    beats["time_s"] = np.cumsum(rr_s)
+    beats.loc[first : first + n_beats - 1, "label"] = "S"
+    end_s = beats["time_s"].iloc[-1] + 0.6
+    found = cohort.annotate(simulate_ecg(beats, end_s, leads=["II", "V1"]).signal_mv, 250)
+    assert list(found.episodes["kind"]) == ["svt"]
+    assert set(found.beats["label"][first : first + n_beats]) == {"S"}
+    assert sum(found.beats["label"] != beats["label"]) <= 1
+
+
+@pytest.mark.parametrize(("jump", "n_episodes"), [(True, 1), (False, 0)])
+def test_a_long_tachycardia_is_svt_if_it_began_with_a_jump(jump, n_episodes):
+    rr_s = np.r_[np.full(100, 0.8) if jump else np.linspace(0.8, 0.42, 100), np.full(900, 0.42)]
+    beats_s, labels = np.cumsum(rr_s), np.full(len(rr_s), "N")
+    labels[100:106] = "S"
+    sinus = np.tile([0.7, 0, 0.1, 0.2], (len(rr_s), 1))
+    svt_s = atrial_spans_s(beats_s, labels, sinus, np.empty((0, 2)))["svt"]
+    assert np.sum(np.diff(svt_s) > 370) == n_episodes
+
+
 @pytest.mark.parametrize(
     ("length_s", "rate_bpm", "n_episodes"), [(1, 150, 1), (40, 170, 1), (0.6, 150, 0), (6, 80, 0)]
 )
@@ -72,17 +98,6 @@ def test_vf_is_found_on_one_lead_at_any_gain(gain):
     assert list(found.episodes["kind"]) == ["vf"]
     assert spans_of(found.episodes, "vf")[0] == pytest.approx([100, 160], abs=2)
     assert set(found.beats.query("time_s > 102")["label"]) <= {"Q"}
-
-
-@pytest.mark.parametrize("rate_bpm", [180, 200, 220])
-def test_a_fast_narrow_rhythm_is_not_ventricular(rate_bpm):
-    since_s = np.arange(60 * 250) / 250 % (60 / rate_bpm)
-    lead = np.maximum(1 - np.abs(since_s - 0.05) / 0.04, 0) + 0.25 * np.exp(
-        -(((since_s - 0.19) / 0.03) ** 2) / 2
-    )
-    assert cohort.annotate(
-        lead + np.random.default_rng(0).normal(0, 0.01, len(lead)), 250
-    ).episodes.empty
 
 
 def test_labels_overrule_detection_only_where_and_in_what_they_speak():

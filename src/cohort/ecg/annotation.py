@@ -6,21 +6,29 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cohort.arrays import Floats
+from cohort.arrays import Flags, Floats
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beat_reading import read_block, read_panels
+from cohort.ecg.beat_reading import Reading, read_block, read_panels
 from cohort.ecg.beats.detector import Detection, detect
+from cohort.ecg.beats.detector_network import FRAME, FS_HZ
 from cohort.ecg.beats.panels import Panel, find_panels, without_padding
 from cohort.ecg.beats.quality import assess
 from cohort.ecg.blocks import Block, Signal, blocks_of
 from cohort.ecg.hum import HumTally
 from cohort.ecg.parameters import Method
-from cohort.ecg.rhythm.episode_detection import detect_episodes, labels_within_episodes
-from cohort.ecg.rhythm.ventricular_network import ventricular_evidence
+from cohort.ecg.rhythm.episode_detection import (
+    Findings,
+    detect_episodes,
+    fast_ventricular_runs_s,
+    labels_within_episodes,
+)
+from cohort.ecg.rhythm.fibrillation_signs import band_shares, sizes_by_second
+from cohort.ecg.rhythm.spans import inside
+from cohort.ecg.rhythm.ventricular_network import STEPS_PER_S, VF, ventricular_evidence
 from cohort.ecg.waves.delineation import waves_table
 
 QUALITY_S = 10
-_VENTRICULAR_LEADS = 3
+_VENTRICULAR_LEADS, _SUSPECT_LOGIT = 3, -2.5
 
 
 class Annotation(NamedTuple):
@@ -42,9 +50,11 @@ class Annotator:
         self._labels = [np.empty(0, "U1")]
         self._quality = [np.empty((len(signal.lead_channels), 0))]
         self._unreadable = [np.empty(0, bool)]
-        self._p_probability: list[Floats] = [np.empty(0)]
-        self._qrs_widths_s: list[Floats] = [np.empty(0)]
-        self._ventricular: list[Floats] = [np.empty((3, 0))]
+        self._v_probability: list[Floats] = [np.empty(0)]
+        self._rhythms: list[Floats] = [np.empty((0, 4), np.float32)]
+        self._ventricular: list[Floats] = [np.empty((3, 0, STEPS_PER_S), np.float32)]
+        self._band_shares: list[Floats] = [np.empty(0, np.float32)]
+        self._sizes: list[Floats] = [np.empty((len(signal.lead_channels), 0), np.float32)]
         self._n_beats, self._last_beat_s = 0, -np.inf
 
     def add(self, block: Block) -> pd.DataFrame:
@@ -68,18 +78,21 @@ class Annotator:
         if panels:
             read = read_panels(signal_mv, fs_hz, beats_s, panels, method)
         else:
-            read = read_block(signal_mv, rows, fs_hz, beats_s, quality, method)
+            read = read_block(signal_mv, rows, fs_hz, beats_s, detection, quality, method)
         self._labels.append(read.labels[own])
-        self._p_probability.append(read.p_probability[own])
-        self._qrs_widths_s.append(read.qrs_widths_s[own])
+        self._v_probability.append(read.v_probability[own])
+        self._rhythms.append(read.rhythms[own])
 
         first = round(block.start_s - block.origin_s)
         seconds = slice(first, first + int(np.ceil(block.end_s - block.start_s)))
         self._quality.append(quality.by_lead[:, seconds].astype(np.float32))
         self._unreadable.append(quality.unreadable[seconds])
         clearest = np.argsort(-quality.by_lead.mean(axis=1), kind="stable")[:_VENTRICULAR_LEADS]
-        evidence = ventricular_evidence(rows[clearest], fs_hz, method.ventricular_models)
+        is_suspect = _suspect_seconds(detection, beats_s, read, len(quality.unreadable))
+        evidence = ventricular_evidence(rows[clearest], fs_hz, is_suspect, method.models)
         self._ventricular.append(evidence[:, seconds])
+        self._band_shares.append(band_shares(rows, fs_hz, evidence[VF].any(axis=1))[seconds])
+        self._sizes.append(sizes_by_second(rows, fs_hz, len(is_suspect))[:, seconds])
         self._times_s.append(times_s[own])
         self._last_beat_s = times_s[own].max(initial=self._last_beat_s)
         self._n_beats += int(own.sum())
@@ -92,18 +105,23 @@ class Annotator:
             marks_s = np.empty((0, len(leads), 8))
         return waves_table(marks_s, leads, channels, first_beat)
 
-    def beats_and_episodes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Episodes rest on our own labels, since supplied ones are often all N."""
-        times_s, labels = np.concatenate(self._times_s), np.concatenate(self._labels)
-        episodes = detect_episodes(
-            times_s,
-            labels,
-            np.concatenate(self._p_probability),
-            np.concatenate(self._qrs_widths_s),
+    def findings(self) -> Findings:
+        return Findings(
+            np.concatenate(self._times_s),
+            np.concatenate(self._labels),
+            np.concatenate(self._v_probability),
+            np.concatenate(self._rhythms),
             np.concatenate(self._ventricular, axis=1),
+            np.concatenate(self._band_shares),
+            np.concatenate(self._sizes, axis=1),
             np.concatenate(self._unreadable),
             self._signal.n_samples / self._signal.fs_hz,
         )
+
+    def beats_and_episodes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Episodes rest on our own labels, since supplied ones are often all N."""
+        found = self.findings()
+        times_s, labels, episodes = found.beats_s, found.labels, detect_episodes(found)
         if self._supplied is None:
             labels = labels_within_episodes(times_s, labels, episodes)
         else:
@@ -152,6 +170,14 @@ def beat_times(signal: Signal, method: Method, hum: HumTally | None = None) -> I
         times_s = times_s[block.owns_detected(times_s, last_beat_s)]
         last_beat_s = times_s.max(initial=last_beat_s)
         yield times_s
+
+
+def _suspect_seconds(detection: Detection, beats_s: Floats, read: Reading, n_seconds: int) -> Flags:
+    """Where the detector or the labels see any sign of VT or VF."""
+    times_s = np.flatnonzero(detection.ventricular > _SUSPECT_LOGIT) * FRAME / FS_HZ
+    runs_s = fast_ventricular_runs_s(beats_s, read.labels, read.v_probability)
+    times_s = np.append(times_s, beats_s[inside(beats_s, runs_s)])
+    return np.bincount(times_s.astype(int), minlength=n_seconds)[:n_seconds] > 0
 
 
 def _detected_beats(

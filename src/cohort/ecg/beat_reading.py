@@ -7,14 +7,13 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.dsp.streaming import lead_rows
-from cohort.ecg.beats.detector import detect
+from cohort.ecg.beats.detector import Detection, detect
 from cohort.ecg.beats.labels import label_beats
 from cohort.ecg.beats.panels import Panel
 from cohort.ecg.beats.quality import Quality, assess
 from cohort.ecg.parameters import DefaultParameters, Method
 from cohort.ecg.waves.default_delineator import read_waves
 from cohort.ecg.waves.delineation import mark_waves, tidied
-from cohort.ecg.waves.marks import QRS_OFFSET, QRS_ONSET
 
 _FULL_WEIGHT_QUALITY = 0.7
 _WHOLE_BEAT_S, _WHOLE_QRS_S = (0.32, 0.45), (0.25, 0.08)
@@ -25,27 +24,38 @@ class Reading(NamedTuple):
     marks_s: Floats
     """Shape (n_beats, n_leads, 8)."""
     labels: np.ndarray
-    p_probability: Floats
-    qrs_widths_s: Floats
+    v_probability: Floats
+    rhythms: Floats
 
 
 def nothing_read(n_beats: int, n_leads: int) -> Reading:
     return Reading(
         np.full((n_beats, n_leads, 8), np.nan),
         np.full(n_beats, "Q"),
-        np.full(n_beats, 0.5),
-        np.full(n_beats, np.nan),
+        np.zeros(n_beats),
+        np.full((n_beats, 4), 0.25),
     )
 
 
+def lead_weights(readable: Floats) -> Floats:
+    """How much each lead counts in a beat's shape. `readable` has a row for each, from 0 to 1."""
+    return np.asarray(np.clip(readable.mean(axis=1) / _FULL_WEIGHT_QUALITY, 0.05, 1) ** 2)
+
+
 def read_block(
-    signal_mv: Floats, rows: Floats, fs_hz: float, beats_s: Floats, quality: Quality, method: Method
+    signal_mv: Floats,
+    rows: Floats,
+    fs_hz: float,
+    beats_s: Floats,
+    detection: Detection,
+    quality: Quality,
+    method: Method,
 ) -> Reading:
     """`rows` are the signal's `lead_rows`."""
     if not len(beats_s):
         return nothing_read(0, len(rows))
     by_default = isinstance(method.parameters, DefaultParameters)
-    weights = np.clip(quality.by_lead.mean(axis=1) / _FULL_WEIGHT_QUALITY, 0.05, 1) ** 2
+    weights = lead_weights(quality.by_lead)
     parameters = method.parameters if by_default else None
     readings = read_waves(rows, fs_hz, beats_s, parameters, weights, method.models)
     if by_default:
@@ -54,10 +64,7 @@ def read_block(
         marks_s = mark_waves(signal_mv, fs_hz, beats_s, method.parameters)
     marks_s[quality.only_noise(beats_s)] = np.nan
     return Reading(
-        marks_s,
-        label_beats(beats_s, readings, method.models),
-        readings.traits[:, 0],
-        readings.limits_s[:, QRS_OFFSET] - readings.limits_s[:, QRS_ONSET],
+        marks_s, *label_beats(beats_s, readings, detection.readable_at(beats_s), method.models)
     )
 
 
@@ -73,7 +80,9 @@ def read_panels(
         detection = detect(rows, fs_hz, method.models)
         own_s = beats_s - start_s if panel.in_step else detection.beats_s
         own_s = _clear_of_the_edges(own_s, len(part) / fs_hz, panel is panels[0])
-        read = read_block(part, rows, fs_hz, own_s, assess(part, fs_hz, detection), method)
+        read = read_block(
+            part, rows, fs_hz, own_s, detection, assess(part, fs_hz, detection), method
+        )
         nearest = np.abs(beats_s - start_s - own_s[:, None]).argmin(axis=1)
         marks_s = start_s + read.marks_s[:, : len(panel.leads)]
         if panel.in_step:

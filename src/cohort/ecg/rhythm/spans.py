@@ -36,6 +36,8 @@ KIND_NAMES = {
 ARRHYTHMIAS = ("af", "afl", "svt", "vt", "vf")
 SUSTAINED_S = 30.0
 """An episode is sustained, by clinical custom, if it lasts this long."""
+RUN_BEATS, FAST_RR_S = 3, 0.6
+"""A run has at least this many beats, and is a tachycardia if its mean interval is shorter."""
 _MIN_REMNANT_S = 3.0
 
 
@@ -66,6 +68,15 @@ def overlapping(spans: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFra
 def runs(flags: Flags) -> Ints:
     """Return where each run of True starts and stops, shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fast_and_slow_runs_s(beats_s: Floats, flags: Flags) -> tuple[Floats, Floats]:
+    """Return the first and last beat of each run of flagged beats: the tachycardias, and the rest."""
+    found = runs(flags)
+    first, stop = found[found[:, 1] - found[:, 0] >= RUN_BEATS].T
+    runs_s = np.column_stack([beats_s[first], beats_s[stop - 1]])
+    is_fast = (runs_s[:, 1] - runs_s[:, 0]) / (stop - 1 - first) < FAST_RR_S
+    return runs_s[is_fast], runs_s[~is_fast]
 
 
 def inside(times_s: Floats, spans_s: Floats) -> Flags:

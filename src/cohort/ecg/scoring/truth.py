@@ -9,8 +9,6 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.ecg.rhythm import spans
 
-RUN_BEATS, FAST_RR_S = 3, 0.6
-"""A run has at least this many beats, and is a tachycardia if its mean interval is shorter."""
 _BEYOND_BEATS_S = 2.0
 _PACED_RHYTHMS = ("P", "PM")
 _VENTRICULAR_PATTERNS = ("B", "T", "IVR")  # bigeminy, trigeminy, idioventricular rhythm
@@ -98,11 +96,7 @@ def truth_from_labels(
 def fast_and_slow_runs_s(beats: pd.DataFrame, labels: str) -> tuple[Floats, Floats]:
     """Return the first and last beat of each run of beats that have one of the letters `labels`."""
     times_s = beats["time_s"].to_numpy(float)
-    runs = spans.runs(beats["label"].isin([*labels]).to_numpy())
-    first, stop = runs[runs[:, 1] - runs[:, 0] >= RUN_BEATS].T
-    runs_s = np.column_stack([times_s[first], times_s[stop - 1]])
-    is_fast = (runs_s[:, 1] - runs_s[:, 0]) / (stop - 1 - first) < FAST_RR_S
-    return runs_s[is_fast], runs_s[~is_fast]
+    return spans.fast_and_slow_runs_s(times_s, beats["label"].isin([*labels]).to_numpy())
 
 
 def kinds_named(truths: Iterable[Truth | None]) -> set[str]:
