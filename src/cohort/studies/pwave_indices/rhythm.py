@@ -71,6 +71,9 @@ def require_sinus_rhythm(ecg: MarkedEcg, stretch: Stretch) -> list[str]:
         raise Unmeasurable(AF_OR_FLUTTER, f"{waves}, and {varies}")
     if likeness < _FAIR_LIKENESS and irregular:
         raise Unmeasurable(AF, f"the rhythm is irregular, and {varies}")
+    n_spikes = np.diff(np.searchsorted(spikes_s, (complexes_s[:, :1] + limits_s)[has_p]))
+    if likeness < _FAIR_LIKENESS and np.mean(n_spikes > 0) > _MIN_PACED_SHARE:
+        raise Unmeasurable(NO_P, f"{varies}, and holds a pacing spike")
     if likeness < _MIN_LIKENESS:
         raise Unmeasurable(NO_P, varies)
     return [varies] if likeness < _FAIR_LIKENESS else []
