@@ -23,7 +23,7 @@ from cohort.pipeline.planning.plan import Plan
 N_RUNS = 10
 _CLUSTER = Path(__file__).parents[1] / "tests/workflow/slurm_cluster.py"
 _SEVERAL_STUDIES = """\
-batch: {records: 2}
+batch: {records: 7}
 studies:
   cases: {kind: pwave_indices, select: {group: case}}
   controls: {kind: holter, select: {group: control}}
