@@ -16,7 +16,8 @@ from cohort.ecg.beats.detector_network import FRAME, FS_HZ
 MAX_SHEET_S = 60
 _PADDING_S, _SAME_SPAN_S, _MIN_SPAN_S = 2.0, 0.25, 1.0
 _QRS_S = 0.09
-_MIN_LIKENESS, _MIN_READABLE = 0.4, 0.6
+_MIN_LIKENESS, _MIN_READABLE = 0.4, 0.8
+_LONG_S, _MAX_LAG_S, _LAGGED_LIKENESS = 7, 0.3, 0.7
 
 
 class Panel(NamedTuple):
@@ -77,7 +78,13 @@ def _recorded_together(order: list[int], spans_s: Floats, detection: Detection) 
         if both.stop - both.start < _MIN_SPAN_S * FS_HZ:
             return None
         first, second = (energy[k, both] - energy[k, both].mean() for k in (one, other))
-        return bool(first @ second > _MIN_LIKENESS * np.sqrt((first @ first) * (second @ second)))
+        scale = np.sqrt((first @ first) * (second @ second))
+        if first @ second > _MIN_LIKENESS * scale:
+            return True
+        # A lead with hardly any QRS shows its P or T waves, which keep time with the others' beats.
+        padded = np.pad(first, round(_MAX_LAG_S * FS_HZ))
+        is_long = len(first) >= _LONG_S * FS_HZ
+        return is_long and bool(np.correlate(padded, second).max() > _LAGGED_LIKENESS * scale)
 
     groups: list[list[int]] = [[]]
     for lead in order:
