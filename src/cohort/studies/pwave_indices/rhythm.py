@@ -26,9 +26,11 @@ def require_sinus_rhythm(ecg: MarkedEcg, stretch: Stretch) -> list[str]:
         inside_s = clipped_spans(spans_s, window.start_s, window.end_s)
         return total_s(inside_s) / (window.end_s - window.start_s)
 
-    for kind, cause in (("afl", FLUTTER), ("svt", SVT)):
+    def refuse_if_much(kind: str, cause: str) -> None:
         if (own_share := share(spans_of(record.episodes, kind))) > _MIN_EPISODE_SHARE:
             raise Unmeasurable(cause, f"in {100 * own_share:.0f} % of the ECG")
+
+    refuse_if_much("afl", FLUTTER)
     signal_mv = ecg.signal_mv[:, ecg.in_step]
     marked = np.isfinite(ecg.complexes_s).all(axis=1)
     complexes_s = ecg.complexes_s[marked]
@@ -39,8 +41,8 @@ def require_sinus_rhythm(ecg: MarkedEcg, stretch: Stretch) -> list[str]:
     waves = f"atrial waves repeat {60 / repetition.cycle_s:.0f} times a minute"
     if repetition.correlation > _SURE_REPETITION:
         raise Unmeasurable(FLUTTER, f"{waves}, without rest")
-    if (af_share := share(spans_of(record.episodes, "af"))) > _MIN_EPISODE_SHARE:
-        raise Unmeasurable(AF, f"in {100 * af_share:.0f} % of the ECG")
+    refuse_if_much("svt", SVT)  # only now, since flutter at 2:1 is often annotated as SVT
+    refuse_if_much("af", AF)
     spikes_s = resting_rhythm.pacing_spikes_s(signal_mv, ecg.fs_hz)
     paced = resting_rhythm.atrial_stimuli(spikes_s, complexes_s)
     if paced.mean() > _MIN_PACED_SHARE and paced.sum() > 1:
