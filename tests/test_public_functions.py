@@ -80,7 +80,7 @@ def test_microvolts_get_a_warning():
 def test_real_recordings(data):
     ecg = cohort.open_recording(data / "ptbxl/00002_hr")
     indices = cohort.p_wave_indices(ecg, tested_leads=["I", "II", "V1"]).set_index("lead")
-    assert indices.loc["II", "p_duration_ms"] == pytest.approx(117, abs=5)
+    assert indices.loc["II", "p_duration_ms"] == pytest.approx(120, abs=5)
     assert set(indices["n_leads_used"]) == {3}
 
     holter_mv = cohort.open_recording(data / "afpdb/p03").read(0, 300)

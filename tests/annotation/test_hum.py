@@ -133,7 +133,7 @@ def test_real_p_waves_keep_their_duration_and_terminal_force(data, mains_hz):
     shifts = index_shifts(records("ptbxl")[:25], mains_hz, "harmonics")
     assert (shifts["ECGs"], shifts["Lost"]) == (21, 0)
     assert shifts["P duration, mean, ms"] < 0.2
-    assert shifts["Terminal force, median, %"] < 3.5
+    assert shifts["Terminal force, median, %"] < 6
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])

@@ -148,7 +148,8 @@ def test_verify_finds_stored_files_whole_and_notices_damage(stored, tmp_path):
     faults = [line for line in problems.splitlines() if line.startswith(("changed", "missing"))]
     assert faults == [f"changed  {FIGURE}"]
     for cause in causes.splitlines()[:-1]:
-        assert cause.startswith(("  code changed", "  package changed")), cause
+        is_new_setting = " changed from null to " in cause
+        assert is_new_setting or cause.startswith(("  code changed", "  package changed")), cause
 
 
 def test_a_stored_study_is_continued_and_loses_nothing(stored, continued, tmp_path):

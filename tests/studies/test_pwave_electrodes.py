@@ -82,4 +82,5 @@ def test_real_ecgs_at_100_hz_are_excluded_only_if_paced(data):
     assert excluded_as_paced(chosen, 100) == ["45"]
     recording = calibrated(data / "ptbxl/00002_hr")
     found = measure_ecg(resample(recording.read(), 500, 100)[0], 100, recording.leads)
-    assert found.loc["II", "p_duration_ms"] == pytest.approx(117, abs=5)
+    whole = measure_ecg(recording.read(), 500, recording.leads).loc["II", "p_duration_ms"]
+    assert found.loc["II", "p_duration_ms"] == pytest.approx(whole, abs=2)

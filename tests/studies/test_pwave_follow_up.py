@@ -61,9 +61,7 @@ def run(study):
 def predicted(study):
     task = {"column": "group", "negative": "no AF", "positive": "AF", "permutations": 19}
     settings = PredictionSettings(prediction={"af": task}, bootstrap_samples=100)
-    return prediction_tables(
-        study.features, settings, Settings.predictors, Settings.predictor_rows
-    )["scores"]
+    return prediction_tables(study.features, settings, list(FEATURES), Settings.main_rows)["scores"]
 
 
 def test_groups_and_phases_follow_from_the_events():
