@@ -10,7 +10,7 @@ from cohort.corrections.applying import (
     corrected_episodes,
     corrected_rhythms,
 )
-from cohort.corrections.edits import EDITS
+from cohort.corrections.edits import EDITS, average_limits_ms
 from cohort.corrections.files import read_corrections
 from cohort.ecg.rhythm.spans import episode_table, rhythm_spans
 from cohort.errors import InputError
@@ -32,6 +32,11 @@ def mark(name, time_s, beat_s=2.0):
     return {"action": "mark", "lead": "II", "beat_s": beat_s, "mark": name, "time_s": time_s}
 
 
+def limits(onset_ms, offset_ms, start_s=300, end_s=600, **more):
+    span = {"action": "average_limits", "start_s": start_s, "end_s": end_s}
+    return span | {"p_onset_ms": onset_ms, "p_offset_ms": offset_ms} | more
+
+
 @pytest.mark.parametrize("times_s", [(1, 2, 3), (0.5, 1.02, 2.04, 3), (1, 3)])
 def test_a_mark_outlives_a_detector_that_moves_adds_or_loses_beats(times_s):
     found = corrected_beats(beats_at(*times_s), ["II"], edits(mark("p_offset", 1.93)))
@@ -44,6 +49,27 @@ def test_the_experts_limit_outranks_an_automatic_one():
         beats_at(2), ["II"], edits(mark("p_offset", 1.83), mark("t_onset", 2.4))
     )
     np.testing.assert_allclose(found.marks_s[0, 0, [0, 1, 2, 5, 7]], [1.8, 1.83, 1.83, 2.4, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("edited_s", "window_s", "applies"),
+    [
+        ((300, 600), (302, 602), True),
+        ((300, 600), (600, 900), False),
+        ((300, 600), (330, 630), False),
+        ((300, 600), (540, 600), False),
+        ((300, 304), (304, 308), False),
+    ],
+)
+def test_average_limits_follow_a_window_that_moves_a_little(edited_s, window_s, applies):
+    found = average_limits_ms(edits(limits(-200, -90, *edited_s)), "a", *window_s)
+    assert found == ((-200, -90) if applies else None)
+
+
+def test_the_last_average_limits_of_a_study_stand():
+    given = [limits(-200, -90), limits(-210, -90, study="a"), limits(None, None, study="b")]
+    found = [average_limits_ms(edits(*given), study, 300, 600) for study in "abc"]
+    assert found == [(-210, -90), None, (-200, -90)]
 
 
 def test_beats_are_added_relabelled_and_deleted():
@@ -99,6 +125,10 @@ def test_supplied_flutter_can_be_called_svt():
     [
         ({"format_version": 2}, "later release"),
         ({"edits": [mark("p_offset", 9) | SIGNED]}, "edit 1, mark: a mark must lie within"),
+        ({"edits": [limits(90, 200) | SIGNED]}, "before the beat's mark"),
+        ({"edits": [limits(-90, -200) | SIGNED]}, "must end after it begins"),
+        ({"edits": [limits(-0.2, -0.09) | SIGNED]}, "must last from 20 to 300 ms"),
+        ({"edits": [limits(-200, None) | SIGNED]}, "both limits"),
         ({"edits": [{"action": "exclude_lead", "lead": "II", "reason": " "} | SIGNED]}, "reason"),
         (
             {

@@ -15,6 +15,9 @@ MarkName = Literal[
     "p_onset", "p_peak", "p_offset", "qrs_onset", "qrs_offset", "t_onset", "t_peak", "t_offset"
 ]
 _FARTHEST_MARK_S = 2.0
+EARLIEST_P_MS, SHORTEST_P_MS, LONGEST_P_MS = -800, 20, 300
+# A window is the same if its edges move this little. The share keeps short neighbours apart.
+_SAME_WINDOW_S, _SAME_WINDOW_SHARE = 5.0, 0.25
 
 
 class _Edit(BaseModel):
@@ -97,6 +100,48 @@ class ExcludeWindow(_Edit):
         )
 
 
+class AverageLimits(_Edit):
+    """Places the limits of a window's average P wave, in ms from the average beat's mark.
+
+    With both limits null, the window goes back to its automatic limits.
+    """
+
+    action: Literal["average_limits"]
+    study: Text | None = None
+    start_s: Seconds
+    end_s: Seconds
+    p_onset_ms: float | None
+    p_offset_ms: float | None
+
+    @model_validator(mode="after")
+    def _is_plausible(self) -> Self:
+        if self.start_s >= self.end_s:
+            raise ValueError("a window must end after it begins")
+        if self.p_onset_ms is None and self.p_offset_ms is None:
+            return self
+        if self.p_onset_ms is None or self.p_offset_ms is None:
+            raise ValueError("give both limits of the P wave, or make both null")
+        if not EARLIEST_P_MS <= self.p_onset_ms < self.p_offset_ms < 0:
+            raise ValueError(
+                "the P wave must end after it begins, and lie before the beat's mark, "
+                f"between {EARLIEST_P_MS} and 0 ms"
+            )
+        if not SHORTEST_P_MS <= round(self.p_offset_ms - self.p_onset_ms, 6) <= LONGEST_P_MS:
+            raise ValueError(f"a P wave must last from {SHORTEST_P_MS} to {LONGEST_P_MS} ms")
+        return self
+
+    @property
+    def limits_ms(self) -> tuple[float, float] | None:
+        if self.p_onset_ms is None or self.p_offset_ms is None:
+            return None
+        return self.p_onset_ms, self.p_offset_ms
+
+    def applies_to(self, study: str, start_s: float, end_s: float) -> bool:
+        slack_s = min(_SAME_WINDOW_S, _SAME_WINDOW_SHARE * (self.end_s - self.start_s))
+        moved_s = max(abs(start_s - self.start_s), abs(end_s - self.end_s))
+        return self.study in (None, study) and moved_s <= slack_s
+
+
 class Delineator(_Edit):
     """Marks this record with its own delineator and parameters."""
 
@@ -119,7 +164,7 @@ class Status(_Edit):
 
 
 Edit = Annotated[
-    Mark | Beat | Episode | ExcludeLead | ExcludeWindow | Delineator | Status,
+    Mark | Beat | Episode | ExcludeLead | ExcludeWindow | AverageLimits | Delineator | Status,
     Field(discriminator="action"),
 ]
 EDITS = TypeAdapter(list[Edit])
@@ -128,6 +173,14 @@ Kind = TypeVar("Kind", bound=_Edit)
 
 def of_kind(edits: Iterable[Edit], kind: type[Kind]) -> list[Kind]:
     return [edit for edit in edits if isinstance(edit, kind)]
+
+
+def average_limits_ms(
+    edits: Iterable[Edit], study: str, start_s: float, end_s: float
+) -> tuple[float, float] | None:
+    """Return the P onset and offset that a reviewer gave this window, if any. The last edit stands."""
+    own = [edit for edit in of_kind(edits, AverageLimits) if edit.applies_to(study, start_s, end_s)]
+    return own[-1].limits_ms if own else None
 
 
 def in_words(edit: Edit) -> str:
@@ -153,6 +206,14 @@ def in_words(edit: Edit) -> str:
         case ExcludeWindow():
             study = edit.study or "every study"
             return f"{edit.start_s:.1f} to {edit.end_s:.1f} s excluded from {study}: {edit.reason}"
+        case AverageLimits():
+            place = "back at its automatic limits"
+            if limits_ms := edit.limits_ms:
+                place = f"from {limits_ms[0]:.1f} to {limits_ms[1]:.1f} ms"
+            return (
+                f"Average P wave of {edit.start_s:.1f} to {edit.end_s:.1f} s "
+                f"in {edit.study or 'every study'} {place}"
+            )
         case Delineator():
             values = ", ".join(f"{name} = {value:g}" for name, value in edit.parameters.items())
             return f"Marked by the {edit.name} delineator{values and f', with {values}'}"
