@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from contextlib import contextmanager, suppress
 
@@ -45,6 +46,11 @@ def test_an_error_in_a_worker_is_raised_in_its_turn():
         next(results)
 
 
+def heed_ctrl_c():
+    """A shell has its background jobs ignore Ctrl-C, which would be handed down."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def annotating_days(folder):
     """Yield the command's process, once both of its workers are writing."""
@@ -59,8 +65,7 @@ def annotating_days(folder):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        # A shell has its background jobs ignore Ctrl-C, which would be handed down.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heed_ctrl_c,
     ) as process:
         try:
             while len(list(folder.glob("out/.partial-*"))) < 2:
@@ -84,3 +89,57 @@ def test_a_stopped_command_leaves_no_worker_and_no_partial_file(tmp_path, send, 
     assert "Traceback" not in messages
     assert not list(tmp_path.glob("out/.partial-*"))
     assert not list(tmp_path.glob("out/c.*"))
+
+
+SIGNALLED_IN_A_FINALIZER = """
+import signal, sys
+from pathlib import Path
+from cohort.io.results.atomic import replacing, scratch_in
+
+class Signalling:
+    def __init__(self, number):
+        self.number = number
+
+    def __del__(self):
+        signal.raise_signal(self.number)
+
+def write(number):
+    with replacing(Path("out/file")) as file, scratch_in(Path("out")) as folder:
+        file.touch()
+        folder.mkdir()
+        (folder / "file").touch()
+        Signalling(number)
+
+if __name__ == "__main__":
+"""
+STOPPED = {
+    "a worker of annotate": """
+    from cohort.cli.parallel import in_order
+    sys.exit(*in_order(write, [signal.SIGTERM], 1, if_killed=lambda _: 130))
+    """,
+    "any command": """
+    from cohort.cli import app
+    app.app = lambda: write(signal.SIGINT)
+    app.main()
+    """,
+    "annotate on one core": """
+    from types import SimpleNamespace
+    from cohort.cli.annotate import annotate_records
+    annotate_records([signal.SIGINT], SimpleNamespace(annotate=write))
+    """,
+    "a worker of the workflow": """
+    from cohort.pipeline.running import worker
+    sys.stdin = (write(signal.SIGINT) for _ in "1")
+    worker.main()
+    """,
+}
+
+
+@pytest.mark.parametrize("process", STOPPED)
+def test_a_signal_that_lands_in_a_finalizer_still_stops(tmp_path, process):
+    (tmp_path / "program.py").write_text(SIGNALLED_IN_A_FINALIZER + STOPPED[process])
+    done = subprocess.run(
+        [sys.executable, "program.py"], cwd=tmp_path, capture_output=True, preexec_fn=heed_ctrl_c
+    )
+    assert (done.returncode, done.stderr) == (130, b"")
+    assert not list((tmp_path / "out").iterdir())

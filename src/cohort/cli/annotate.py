@@ -13,6 +13,7 @@ from cohort.ecg.parameters import Method
 from cohort.errors import InputError, warn
 from cohort.io.cautions import cautions_of, excerpts_mv
 from cohort.io.recording import Recording, open_recording
+from cohort.io.results.atomic import exit_at_once_on_ctrl_c
 from cohort.io.results.tables import read_table
 from cohort.pipeline.records.annotation_files import annotate_to_files, table_file
 from cohort.report.wording import counted
@@ -104,6 +105,7 @@ def annotate_records(recordings: Sequence[Recording], task: Task, n_cores: int =
         paths = [recording.path for recording in recordings]
         outcomes = in_order(task.annotate_file, paths, n_cores, if_killed=_killed)
     else:
+        exit_at_once_on_ctrl_c()
         outcomes = (task.annotate(recording) for recording in recordings)
     faults = []
     with closing(outcomes):
@@ -111,5 +113,5 @@ def annotate_records(recordings: Sequence[Recording], task: Task, n_cores: int =
             if fault:
                 faults.append(fault)
             else:
-                print(line)
+                print(line, flush=True)
     return faults

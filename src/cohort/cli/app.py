@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -16,6 +17,7 @@ import typer
 from cohort.cli import options
 from cohort.ecg.parameters import Method
 from cohort.errors import InputError, InputWarning, warn
+from cohort.io.results.atomic import exit_at_once, exit_at_once_on_ctrl_c
 
 app = typer.Typer(
     help="From ECG recordings and a patient sheet to statistics, figures and a report. "
@@ -271,6 +273,7 @@ def score(
     from cohort.cli.score import open_scorer, score_records
     from cohort.cli.tune import tune_delineator
 
+    exit_at_once_on_ctrl_c()
     tolerance_s = tolerance_ms / 1000
     scorer = open_scorer(records, reference, channels or [], tolerance_s, every_beat=not partial)
     if tune:
@@ -391,7 +394,15 @@ def _fail(*faults: str) -> None:
     sys.exit(2)
 
 
+def _obey_lost_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised in a `__del__` or a callback, even this one."""
+    if lost.exc_type is KeyboardInterrupt:
+        exit_at_once(signal.SIGINT)
+    sys.__unraisablehook__(lost)
+
+
 def main() -> None:
+    sys.unraisablehook = _obey_lost_ctrl_c
     warnings.formatwarning = _format_warning  # type: ignore[assignment]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show

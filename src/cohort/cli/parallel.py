@@ -3,7 +3,6 @@
 import _thread
 import multiprocessing
 import signal
-import sys
 import threading
 import traceback
 import warnings
@@ -11,6 +10,8 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, TypeVar
+
+from cohort.io.results.atomic import exit_at_once
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -108,29 +109,17 @@ def _stop(workers: Sequence[_Worker]) -> None:
 
 def _serve(work: Callable[[Any], Any], pipe: Connection, tether: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _leave)
+    signal.signal(signal.SIGTERM, exit_at_once)
     threading.Thread(target=_follow_the_parent, args=(tether,), daemon=True).start()
-    try:
-        with suppress(EOFError, ConnectionError):
-            while True:
-                pipe.send(_attempt(work, pipe.recv()))
-    finally:
-        signal.signal(signal.SIGTERM, _stay)
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(_attempt(work, pipe.recv()))
+    exit_at_once(signal.SIGTERM)  # the parent has hung up
 
 
 def _follow_the_parent(tether: Connection) -> None:
     wait([tether])  # returns when the parent closes it, or is killed
     _thread.interrupt_main(signal.SIGTERM)
-
-
-def _leave(*_: object) -> None:
-    """Leave by an exception, so that half-written files are removed on the way out."""
-    signal.signal(signal.SIGTERM, _stay)
-    sys.exit(1)
-
-
-def _stay(*_: object) -> None:
-    """A worker that is already leaving must not be interrupted again."""
 
 
 def _attempt(work: Callable[[Any], Any], item: object) -> _Outcome:

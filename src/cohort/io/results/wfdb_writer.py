@@ -1,6 +1,5 @@
 """A record's tables as WFDB annotation files."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import wfdb
 
 from cohort.ecg.rhythm.spans import RHYTHM_BY_KIND
-from cohort.io.results.atomic import replacing
+from cohort.io.results.atomic import replacing, scratch_in
 
 # A file holds one rhythm at a time. Where episodes overlap, the first of these is written.
 _PRECEDENCE = ("vf", "vt", "unreadable", "svt", "afl", "af")
@@ -50,10 +49,11 @@ def write_waves(waves: pd.DataFrame, beats: pd.DataFrame, fs_hz: float, path: Pa
 def _write(marks: pd.DataFrame, fs_hz: float, path: Path) -> None:
     marks = marks.assign(sample=np.round(marks["time_s"] * fs_hz).astype(np.int64))
     marks = marks.sort_values("sample", kind="stable")
-    with replacing(path) as target, tempfile.TemporaryDirectory() as scratch:
+    with replacing(path) as target, scratch_in(path.parent) as scratch:
         if marks.empty:
             target.write_bytes(b"\0\0")  # only the end mark, which the library will not write
             return
+        scratch.mkdir()
         wfdb.wrann(
             "marks",
             "ann",
@@ -62,6 +62,6 @@ def _write(marks: pd.DataFrame, fs_hz: float, path: Path) -> None:
             chan=marks["channel"].to_numpy(),
             aux_note=marks["note"].tolist(),
             fs=fs_hz,
-            write_dir=scratch,
+            write_dir=str(scratch),
         )
-        target.write_bytes(Path(scratch, "marks.ann").read_bytes())
+        (scratch / "marks.ann").replace(target)

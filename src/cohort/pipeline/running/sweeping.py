@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+from cohort.io.results.atomic import remove_partial
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.plan import Plan
 from cohort.provenance.receipts import read_receipt, receipt_file, receipt_names
@@ -42,5 +43,4 @@ def remove_partial_files() -> None:
     """A killed job's scratch files. Those within a job's own folder go when it runs again."""
     for pattern in ("results/", "results/*/", "results/_*/*/", "results/_*/*/*/", ".cohort/"):
         for file in Path().glob(f"{pattern}.partial-*"):
-            with suppress(OSError):
-                file.unlink()
+            remove_partial(file)

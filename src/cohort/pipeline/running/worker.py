@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
+from cohort.io.results.atomic import exit_at_once_on_ctrl_c
 from cohort.io.results.stamps import stamping
 from cohort.pipeline.planning.job import Job
 from cohort.pipeline.running.workers import DONE
@@ -64,6 +65,7 @@ def _now() -> str:
 
 
 def main() -> None:
+    exit_at_once_on_ctrl_c()  # under plain Snakemake, the terminal sends it here too
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     for line in sys.stdin:
         request = json.loads(line)
