@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -68,7 +69,7 @@ class Aggregate(Job):
             yield f"{name} sheet changed", self.study
 
     def run(self) -> None:
-        kind, settings = load_stage(self.kind, self.rule, self.settings)
+        kind, settings = load_stage(self.kind, "aggregate", self.settings)
         people = typed_table(map(vars, self.sheet), _PERSON_COLUMNS)
         records = people.merge(self._facts(), on="record")
         measured, excluded = self._measurements()
@@ -83,16 +84,26 @@ class Aggregate(Job):
         people = done.records[list(_PERSON_COLUMNS)]  # the kind may have filled in the groups
         tables = self._main_tables(done, people, excluded)
         details = {name: _joined(people, t) for name, t in measured.items()} | dict(done.details)
+        self._write(kind, tables, details)
+
+    def _write(
+        self, kind: Any, tables: dict[str, pd.DataFrame], details: dict[str, pd.DataFrame]
+    ) -> None:
         if hasattr(kind, "derive"):
             details |= kind.derive(tables["features"], details)
-
-        simulated = records["simulated"].any()
+        simulated = tables["records"]["simulated"].any()
         for name, table in tables.items():
             write_table(table, layout.table(self.study, name), simulated=simulated)
-        files = (f for b in self.measured for f in layout.measured(self.study, b).glob("files/*"))
+        files = (file for folder in self._measured_folders() for file in folder.glob("files/*"))
         link_into(layout.details(self.study), files)
         for name, table in details.items():
             write_table(table, layout.details(self.study) / f"{name}.parquet", simulated=simulated)
+
+    def _selection_file(self) -> Path:
+        return layout.selected(self.study)
+
+    def _measured_folders(self) -> list[Path]:
+        return [layout.measured(self.study, batch) for batch in self.measured]
 
     def _facts(self) -> pd.DataFrame:
         facts = [batch.facts[record] for record, batch in batch_by_record(self.records).items()]
@@ -102,13 +113,13 @@ class Aggregate(Job):
 
     def _measurements(self) -> tuple[dict[str, pd.DataFrame], list[Exclusion]]:
         """Return each table over all batches, and the windows and records that gave no row."""
-        folders, tables = [layout.measured(self.study, batch) for batch in self.measured], {}
+        folders, tables = self._measured_folders(), {}
         by_table = settings_model(self.kind).columns_by_table(columns_of(self.own_code))
         for name, columns in by_table.items():
             no_rows = typed_table([], {**WINDOW_COLUMNS, **columns})
             parts = [read_table(folder / f"{name}.parquet") for folder in folders]
             tables[name] = pd.concat([no_rows, *parts])
-        excluded = Selection.from_json(read_json(layout.selected(self.study))).refused
+        excluded = Selection.from_json(read_json(self._selection_file())).refused
         for folder in folders:
             excluded += [Exclusion(**row) for row in read_json(folder / "excluded.json").values()]
         return tables, excluded
