@@ -112,6 +112,11 @@ class StudySettings(InferenceSettings, PredictionSettings):
     """Picks one row of the features table for each window."""
     added_columns: ClassVar[Sequence[str]] = ()
     """Those that `complete` adds to the features table, which no extra feature may be named as."""
+    standard_sweep: ClassVar[Mapping[str, Sequence[object]]] = {}
+    """What `sweep: standard` stands for."""
+    sweep_savings: ClassVar[Mapping[str, object]] = {}
+    """Settings that save work and have no bearing on the primary test. A sweep gives them to each
+    combination that cannot use the study's own measurements."""
 
     kind: str
     """Which study this is: one of those below, or [your own](extending.md)."""

@@ -69,6 +69,7 @@ class Settings(MeasureSettings, StudySettings):
     predictors = list(FEATURES)
     main_rows = {"selector": "mri"}
     reads_surface_ecg = False
+    standard_sweep = {"th": (0.5, 0.7), "interval_s": (5, 10), "waves_from": ("raw", "band")}
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
         for record in self.exclude_bipoles:

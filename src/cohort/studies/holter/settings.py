@@ -38,3 +38,5 @@ class Settings(MeasureSettings, StudySettings):
     columns = COLUMNS
     tables = TABLES
     predictors = list(FEATURES)
+    # The other settings belong to the rules, whose results are not tested.
+    standard_sweep = {"pause_s": (2, 2.5, 3)}

@@ -134,6 +134,11 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
     predictors = [*WAVE_FEATURES, *RHYTHM]
     main_rows = {"method": "pca"}
     added_columns = ("arm", "basis_angle_deg")
+    standard_sweep = {
+        "delineator": ("default", "wavelet"),
+        "lowpass_hz": (40, 50),
+        "primary_method": ("pca", "pica", "avg_pca"),
+    }
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return self.window_order

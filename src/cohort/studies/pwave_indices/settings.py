@@ -101,6 +101,7 @@ class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, 
         "main_row",
         "in_tested_leads",
     )
+    standard_sweep = {"delineators": ("default", "wavelet", "phasor"), "lowpass_hz": (40, 75)}
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return super().window_labels(windows) or [WINDOW]

@@ -47,6 +47,11 @@ class Settings(MeasureSettings, SegmentSettings, StudySettings):
     }
     columns = COLUMNS
     predictors = PREDICTORS
+    standard_sweep = {
+        "highpass_hz": (0.5, 1),
+        "spectrum_window_s": (10, 25),
+        "entropy_tolerance": (0.15, 0.2),
+    }
 
     def window_labels(self, windows: Sequence[Window] | None) -> Sequence[str]:
         return RHYTHMS
