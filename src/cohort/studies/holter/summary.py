@@ -7,15 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cohort.arrays import Flags, Floats
-from cohort.ecg.intervals import relative_rr, rmssd_ms
 from cohort.ecg.rhythm import spans
 from cohort.ecg.scoring.episodes import overlaps
+from cohort.ecg.variability import variability
 
 _ATRIAL = ("af", "afl", "svt")
-_MIN_NORMAL_INTERVALS = 30
-_NORMAL_RR_S = (0.3, 2.0)
-_NORMAL_RR_RATIO = (0.6, 1.6)
-"""An interval further from the local median holds a missed or false beat."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,7 @@ def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
         **{name: basics[name] for name in ("analysable_s", "n_s_beats", "n_v_beats")},
         "n_beats": len(tape.beats),
         "mean_heart_rate_bpm": basics["heart_rate_bpm"],
-        **_variability(tape),
+        **variability(tape.times_s, tape.is_normal)._asdict(),
         "s_beats_per_h": basics["n_s_beats"] / hours,
         "v_beats_per_h": basics["n_v_beats"] / hours,
         **{f"{k}_burden_pct": 100 * basics[f"{k}_s"] / basics["analysable_s"] for k in _ATRIAL},
@@ -105,14 +101,3 @@ def mean_rate_bpm(beats_s: Floats, lost_s: Floats) -> float:
     pairs_s = np.column_stack([beats_s[:-1], beats_s[1:]])
     rr_s = np.diff(beats_s)[~overlaps(pairs_s, lost_s, 0)]
     return 60 / float(rr_s.mean()) if len(rr_s) else np.nan
-
-
-def _variability(tape: Tape) -> dict[str, float]:
-    rr_s, ratios = np.diff(tape.times_s), relative_rr(tape.times_s)[1:]
-    plausible = (rr_s > _NORMAL_RR_S[0]) & (rr_s < _NORMAL_RR_S[1])
-    plausible &= (ratios > _NORMAL_RR_RATIO[0]) & (ratios < _NORMAL_RR_RATIO[1])
-    normal_s = rr_s[plausible & tape.is_normal[1:] & tape.is_normal[:-1]]
-    if len(normal_s) < _MIN_NORMAL_INTERVALS:
-        return {"sdnn_ms": np.nan, "rmssd_ms": np.nan}
-    rmssd = rmssd_ms(tape.times_s, tape.is_normal & np.append(False, plausible))
-    return {"sdnn_ms": 1000 * normal_s.std(ddof=1), "rmssd_ms": rmssd}
