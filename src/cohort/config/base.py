@@ -107,6 +107,8 @@ class StudySettings(InferenceSettings, PredictionSettings):
     """The same for any further tables."""
     reads_surface_ecg: ClassVar[bool] = True
     """Whether its records need beats, waves and episodes."""
+    needs_signal: ClassVar[bool] = True
+    """Whether a record that has only beats is excluded."""
     predictors: ClassVar[Sequence[str]] = ()
     main_rows: ClassVar[Mapping[str, object]] = {}
     """Picks one row of the features table for each window."""

@@ -85,6 +85,9 @@ _AF_STUDIES = f"""{_HOLTER_STUDY}\
     alpha: 0.05
     own_controls: true  # everyone here has AF, so their own AF-free hours are the controls
 """
+_RHYTHM_AS_PRIMARY = """\
+    primary_feature: n_s_beats  # atrial premature beats; without signals there is no P wave
+"""
 
 
 def _afdb(data: Path) -> Preset:
@@ -94,7 +97,10 @@ def _afdb(data: Path) -> Preset:
 
 def _ltafdb(data: Path) -> Preset:
     rows = [row | {"group": "AF"} for row in _labelled_rows(data, "ltafdb", r"\d{2,3}")]
-    return Preset(_AF_STUDIES, {"records.csv": rows})
+    if any(data.glob("*.dat")):
+        return Preset(_AF_STUDIES, {"records.csv": rows})
+    note = "The folder has no signal files (.dat), so only the rhythm is studied."
+    return Preset(_AF_STUDIES + _RHYTHM_AS_PRIMARY, {"records.csv": rows}, [note])
 
 
 def _mitdb(data: Path) -> Preset:

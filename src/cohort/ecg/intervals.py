@@ -23,9 +23,13 @@ def prevailing_rr_s(times_s: Floats) -> float:
     return float(np.quantile(rr_s, 0.5, weights=rr_s, method="inverted_cdf"))
 
 
-def rmssd_ms(times_s: Floats, is_normal: Flags) -> float:
-    """RMS difference of successive intervals, over every three normal beats in a row."""
-    usable = is_normal[2:] & is_normal[1:-1] & is_normal[:-2]
-    if not usable.any():
-        return np.nan
-    return float(1000 * np.sqrt(np.mean(np.diff(times_s, n=2)[usable] ** 2)))
+def unmarked_spans_s(times_s: Floats, duration_s: float, longer_than_s: float) -> Floats:
+    """Return the long stretches without a beat, those at the record's ends too: shape (n_spans, 2)."""
+    edges_s = np.concatenate([[0], times_s, [duration_s]])
+    first = np.flatnonzero(np.diff(edges_s) > longer_than_s)
+    return np.column_stack([edges_s[first], edges_s[first + 1]])
+
+
+def early_beats(times_s: Floats, max_deviation: float = 0.2) -> Flags:
+    """Flag the beats whose interval is shorter than the local median by more than this share."""
+    return relative_rr(times_s) < 1 - max_deviation

@@ -56,6 +56,11 @@ class Recording:
         return self.n_samples / self.fs_hz
 
     @property
+    def has_signal(self) -> bool:
+        """False for a file of beats, and for a header whose signal files are all missing."""
+        return self._source.has_signal()
+
+    @property
     def simulated(self) -> bool:
         return SIMULATED_COMMENT in self._source.comments
 

@@ -97,6 +97,10 @@ class Annotations:
     """What made `waves`."""
     corrections: Sequence[Edit] = ()
     """The tables already have these applied."""
+    has_signal: bool = True
+    """False for a record that has only its beats."""
+    has_beat_labels: bool = True
+    """False where every beat is N only because nobody has classified them."""
 
     @property
     def excluded_leads(self) -> dict[str, str]:

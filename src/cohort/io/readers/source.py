@@ -19,6 +19,10 @@ class SignalSource:
     mixes_signals = False
     """Whether the format is as likely to hold a sleep study as an ECG."""
 
+    def has_signal(self) -> bool:
+        """False if there is none at all, as opposed to a damaged one."""
+        return bool(self.channels)
+
     def choose(self, channels: list[int]) -> None:
         """Be told which channels will be read, in case the rate depends on that."""
 

@@ -19,8 +19,17 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def typed_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
-    """Return a table that has its columns and their types even when it has no row."""
-    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict(columns))
+    """Return a table that has its columns and their types even when it has no row.
+
+    Counts become floats if one is missing, and flags become nullable if one is `pd.NA`.
+    """
+    table, dtypes = pd.DataFrame(list(rows), columns=list(columns)), dict(columns)
+    for name, dtype in columns.items():
+        if dtype == "int64" and table[name].hasnans:
+            dtypes[name] = "float64"
+        elif dtype == "bool" and any(flag is pd.NA for flag in table[name]):
+            dtypes[name] = "boolean"
+    return table.astype(dtypes)
 
 
 def write_table(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:

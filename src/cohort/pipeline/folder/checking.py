@@ -83,6 +83,9 @@ def inspect_records(
             continue  # among the missing files
         try:
             recording = row.source.open(folder.path)
+            if not recording.has_signal and (found := _beats_alone(row, recording, folder.path)):
+                facts.append(found)
+                continue
             if damage := recording.damage():
                 raise InputError(f"{damage}.")
             if row.source.activations and (sheet := folder.path / row.source.activations).is_file():
@@ -97,6 +100,19 @@ def inspect_records(
         except InputError as error:
             faults.append(f"{row.place}: {error}")
     return faults, facts
+
+
+def _beats_alone(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any] | None:
+    from cohort.pipeline.records.supplied_labels import supplied_labels
+    from cohort.pipeline.records.without_signal import cautions_without_signal
+
+    names = [
+        n for n in row.source.annotations if annotation_file(recording.path, n, path).is_file()
+    ]
+    supplied = supplied_labels(names, row.record, recording, path)
+    if supplied.beats is None:
+        return None
+    return {"record": row.record, "cautions": cautions_without_signal(recording, supplied)}
 
 
 def _cautions(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any]:

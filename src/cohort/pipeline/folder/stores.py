@@ -31,6 +31,7 @@ FACT_COLUMNS = {
     "simulated": "bool",
     "n_corrections": "int64",
     "warnings": "str",
+    "has_signal": "bool",
 }
 _BEATS = {"time_s": "float64", "label": "str"}
 _EPISODES = {"kind": "str", "onset_s": "float64", "end_s": "float64"}
@@ -87,11 +88,14 @@ class AnnotatedBatch:
         facts = {}
         for row in read_json(self._folder / "facts.json"):
             n_corrections = len(row.get("corrections", ()))
-            facts[row["record"]] = {"simulated": False, "n_corrections": n_corrections, **row}
+            usual = {"simulated": False, "has_signal": True, "n_corrections": n_corrections}
+            facts[row["record"]] = usual | row
         return facts
 
-    def problem(self, record: str) -> Unmeasurable | None:
+    def problem(self, record: str, *, needs_signal: bool = False) -> Unmeasurable | None:
         facts = self.facts[record]
+        if needs_signal and not facts["has_signal"]:
+            return Unmeasurable("No signal", "the record has only beats, and this study needs more")
         return Unmeasurable(facts["cause"], facts["detail"]) if "cause" in facts else None
 
     def annotations(self, record: str) -> Annotations:
@@ -114,6 +118,9 @@ class AnnotatedBatch:
         return read_table(file) if file.exists() else _no_rows(name)
 
     def envelope(self, record: str) -> Details:
+        if not self.facts[record]["has_signal"]:  # one bin, of no lead
+            length_s = self.facts[record]["duration_s"]
+            return {"extremes_mv": np.empty((1, 0, 2)), "bin_s": length_s, "leads": []}
         return read_arrays(self._file(record, "envelope.npz"))
 
     def _file(self, record: str, ending: str) -> Path:
@@ -130,6 +137,8 @@ class _StoredAnnotations(Annotations):
             duration_s=facts.get("duration_s") or np.inf,
             delineator=facts.get("delineator"),
             corrections=EDITS.validate_python(facts.get("corrections", [])),
+            has_signal=facts["has_signal"],
+            has_beat_labels=facts.get("has_beat_labels", True),
             _batch=batch,
         )
 

@@ -13,6 +13,7 @@ from cohort.io.recording import Recording
 from cohort.pipeline.folder.stores import AnnotatedBatch
 from cohort.pipeline.records.annotation_files import annotate_to_files
 from cohort.pipeline.records.supplied_labels import SuppliedLabels, supplied_labels, supplied_waves
+from cohort.pipeline.records.without_signal import annotate_from_labels
 
 _ENVELOPE_BINS = 1500
 
@@ -36,6 +37,8 @@ def annotate_record(
             "simulated": recording.simulated,
         }
         supplied = supplied_labels(source.annotations, source.record, recording)
+        if settings and supplied.beats is not None and not recording.has_signal:
+            return facts | annotate_from_labels(source.record, recording, supplied, batch)
         if source.reference:
             reference = supplied_labels(source.reference, source.record, recording)
         else:
@@ -56,6 +59,7 @@ def annotate_record(
         facts |= found | {"cautions": facts["cautions"] + found["cautions"]}
         facts["delineator"] = settings.delineator
         facts["beats_from"] = "detected" if supplied.beats is None else "supplied"
+        facts["has_beat_labels"] = supplied.has_beat_labels
         facts.setdefault("rhythms_from", "detected")
     except InputError as error:
         facts |= {"cause": "Unreadable record", "detail": without_folders(error)}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cohort.ecg.intervals import early_beats
 from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
 from cohort.io.readers.beats_and_rhythms import is_wfdb, read_labels, unknown_rhythms
 from cohort.io.readers.wfdb.files import annotation_file
@@ -22,6 +23,13 @@ class SuppliedLabels(NamedTuple):
     def as_reference(self) -> "SuppliedLabels":
         """Beat marks alone, which may be all N and automatic, are no reference for episodes."""
         return SuppliedLabels() if self.rhythms is None else self._replace(cautions=())
+
+    @property
+    def has_beat_labels(self) -> bool:
+        """Beats that are all N, though some come early, were only found and never classified."""
+        if self.beats is None or (self.beats["label"] != "N").any():
+            return True
+        return not early_beats(self.beats["time_s"].to_numpy()).any()
 
     @property
     def episodes(self) -> pd.DataFrame | None:

@@ -145,6 +145,11 @@ def _flow_sentence(results: Results) -> str:
 
 def _cautions(results: Results) -> Iterator[str]:
     notes, records = untested_notes(results.tests), results.records
+    if count := (~records["has_signal"]).sum():
+        yield (
+            f"Records with beats but no signal: {count} of {len(records)}. They give no measure of "
+            "any wave. If they should have a signal, see the warnings under Cohort and flow."
+        )
     yield from notes[:_MAX_NOTES]
     if len(notes) > _MAX_NOTES:
         yield f"The tests table has notes on {len(notes) - _MAX_NOTES} more contrasts."

@@ -97,7 +97,7 @@ def _page(
     facts, problem = batch.facts[source.record], batch.problem(source.record)
     record, windows = batch.annotations(source.record), []
     plain = [outcome.window for outcome in tried if not outcome.details_file]
-    with_strip = plain[:: len(plain) // _MOST_PLAIN_STRIPS + 1]
+    with_strip = plain[:: len(plain) // _MOST_PLAIN_STRIPS + 1] if record.has_signal else []
     for window, reason, details_file in tried:
         parts = []
         if details_file:
@@ -109,7 +109,7 @@ def _page(
         is_whole = window.end_s - window.start_s >= record.duration_s
         title = "The whole record" if is_whole else f"{window.window}, {span} ({window.origin})"
         windows.append({"title": title, "reason": reason, "parts": parts})
-    if not tried and not problem:
+    if not tried and not problem and record.has_signal:
         parts = _plain_strip(source, record, 0, record.duration_s)
         windows.append({"title": "A sample of the signal", "parts": parts})
     overview = None

@@ -13,7 +13,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, batch_by_record
 from cohort.pipeline.planning.job import Change, HashedRecord, Job, Reads, annotations_of
 from cohort.studies.interface import IN_REVIEW, Annotations, Exclusion, Selection, Stretch
-from cohort.studies.kinds import load_stage
+from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.own.measuring import own_windows
 
 if TYPE_CHECKING:
@@ -57,11 +57,14 @@ class SelectWindows(Job):
         listed: dict[str, list[Window | Exclusion]] = defaultdict(list)
         for window in self.sheet or ():
             listed[window.record].append(window)
-        selection = Selection([], [])
+        selection, needs_signal = Selection([], []), settings_model(self.kind).needs_signal
         for record, batch in sorted(batch_by_record(self.records).items()):
-            annotations, problem = batch.annotations(record), batch.problem(record)
+            annotations = batch.annotations(record)
+            problem = batch.problem(record, needs_signal=needs_signal)
             if self.sheet is not None:
                 candidates = listed[record]
+            elif needs_signal and not annotations.has_signal:
+                candidates = []
             elif self.own_code and not problem:
                 candidates = self._own_windows(record, batch)
             else:

@@ -56,6 +56,8 @@ class WindowData:
     def signal_mv(self) -> Floats:
         from cohort.ecg.hum import read_without_hum  # planning must not load numba
 
+        if not self._stretch.annotations.has_signal:
+            raise Unmeasurable("No signal", "the record has only beats")
         try:
             return np.array(read_without_hum(self._stretch.recording, self.start_s, self.end_s))
         except InputError as error:

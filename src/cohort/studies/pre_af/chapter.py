@@ -18,8 +18,9 @@ _ADVISED_FS_HZ = 200
 
 
 def write(results: Results, settings: Settings) -> Account:
+    what = "P wave" if results.records["has_signal"].any() else "rhythm"
     return Account(
-        title="The P wave before atrial fibrillation",
+        title=f"The {what} before atrial fibrillation",
         findings=list(_findings(results, settings)),
         sections=list(_sections(results, settings)) if len(results.features) else [],
         methods=methods_text(results, settings),
@@ -30,10 +31,10 @@ def write(results: Results, settings: Settings) -> Account:
 
 def _findings(results: Results, settings: Settings) -> Iterator[str]:
     tests, pair = Lookup(results.tests, ("method",)), settings.primary_pair
-    feature = FEATURES[settings.primary_feature]
+    feature, method = FEATURES[settings.primary_feature], settings.primary_keys.get("method", "")
 
     def primary_in(contrast: str) -> Any:
-        return tests.tested(contrast, settings.primary_feature, settings.primary_method)
+        return tests.tested(contrast, settings.primary_feature, method)
 
     span = f"from the {pair[0]} window to the {pair[1]} window"
     if test := primary_in(change_within(AF, pair).name):
@@ -42,12 +43,14 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
         yield (
             f"In {counted(test.n_subjects, 'subject')} with AF, {feature.in_sentence} {verdict} "
             f"{span}. The median change was {effect(test, feature)} "
-            f"({evidence(test)}). This is the primary test "
-            f"(method: {METHODS[settings.primary_method]})."
+            f"({evidence(test)}). This is the primary test"
+            + (f" (method: {METHODS[method]})." if method else ".")
         )
     else:
         note = results.tests.loc[results.tests["primary"], "note"].dropna()
         why = note.iloc[0] if len(note) else "It takes windows at two times."
+        if method and not results.records["has_signal"].any():
+            why = "No record has a signal. Set primary_feature to one of the rhythm."
         yield f"The primary test, of the change in {feature.in_sentence} before AF, was not run. {why}"
     if test := primary_in(change_within(CONTROL, pair).name):
         yield (
@@ -62,7 +65,7 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
     changes = [
         f"{f.in_sentence} {effect(test, f)}" + (" (significant)" if test.significant else "")
         for name, f in RHYTHM.items()
-        if (test := tests.tested(change_within(AF, pair).name, name, ""))
+        if (test := tests.tested(change_within(AF, pair).name, name, "")) and not test.primary
     ]
     if changes:
         yield f"Over the same time, the median changes of rhythm in AF subjects were: {listed(changes)}."
@@ -93,7 +96,7 @@ def _cautions(results: Results) -> Iterator[str]:
             "Recordings differ in leads or sampling rate. Summaries and box plots show all lead "
             "sets, and roughness at the commonest rate; a test may use fewer subjects than they do."
         )
-    if len(features) and features["power_c3"].isna().all():
+    if features["power_c1"].count() and features["power_c3"].isna().all():
         yield "With fewer than three independent leads there is no third component."
     if set(records["group"]) - {AF, CONTROL}:
         arms = [
@@ -114,7 +117,8 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     by_subject = tables.ResultTables(results, settings, "subject")
     replica = tables.ResultTables(results, settings, "replica")
     over_time = [table for arm in arms for table in by_subject.over_time(arm)]
-    over_time.append(tables.reliability_table(results.features, settings.window_order[0]))
+    if len(with_waves := results.features.dropna(subset="lead_set")):
+        over_time.append(tables.reliability_table(with_waves, settings.window_order[0]))
     change = "A change is the later window minus the earlier one, within an episode."
     yield Section(tables.OVER_TIME, [change], over_time)
     pooled = [table for arm in arms for table in replica.over_time(arm)]
@@ -127,4 +131,5 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     )
     yield Section("Replica of the source's analysis", [explanation], pooled)
     choice = "Of the half of the episodes with most usable beats, this one has the median change."
-    yield Section(tables.EXAMPLE, [choice])
+    if len(with_waves):
+        yield Section(tables.EXAMPLE, [choice])

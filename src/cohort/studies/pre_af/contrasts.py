@@ -50,7 +50,7 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySetti
     primary = Primary(
         settings.primary_feature,
         change_within(AF, settings.primary_pair).name,
-        {"method": settings.primary_method},
+        settings.primary_keys,
     )
     # With two leads nobody has a third component, and there is nothing to say about it.
     present = [f for f in WAVE_FEATURES if features[f].notna().any() or f == primary.feature]

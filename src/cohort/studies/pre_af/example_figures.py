@@ -48,7 +48,7 @@ def example_figures(
 
 def _typical_episode(features: pd.DataFrame, settings: PrimarySettings) -> list[Window]:
     """Of the complete and cleaner episodes, take the one whose primary change is the median."""
-    rows = features[features["method"] == settings.primary_method]
+    rows = features[features["method"] == settings.primary_method].dropna(subset="lead_set")
     rows = rows[rows["arm"] == rows["arm"].min()].drop_duplicates(["subject", "episode", "window"])
     sizes = rows.groupby(["subject", "episode"]).size()
     sample = change_within(AF, settings.primary_pair).sample

@@ -29,8 +29,16 @@ FAMILIES = {
 }
 RHYTHM = {
     "heart_rate_bpm": Feature("Heart rate", "beats/min"),
+    "sdnn_ms": Feature("SDNN", "ms"),
     "rmssd_ms": Feature("RMSSD", "ms"),
+    "pnn50_pct": Feature("pNN50", "%"),
+    "lf_power_ms2": Feature("LF power", "ms²"),
+    "hf_power_ms2": Feature("HF power", "ms²"),
+    "lf_hf_ratio": Feature("LF/HF ratio"),
     "n_premature_beats": Feature("Premature beats", "per window"),
+    "n_s_beats": Feature("Atrial premature beats", "per window"),
+    "n_v_beats": Feature("Ventricular premature beats", "per window"),
+    "n_atrial_runs": Feature("Atrial runs", "per window"),
 }
 WAVE_FEATURES = {name: feature for family in FAMILIES.values() for name, feature in family.items()}
 NOISE_FLOORS = {
@@ -43,7 +51,7 @@ COLUMNS = {
     "method": "str",
     **dict.fromkeys((*WAVE_FEATURES, *NOISE_FLOORS), "float64"),
     **dict.fromkeys(("direction_x", "direction_y", "direction_z"), "float64"),
-    **dict.fromkeys(("azimuth_deg", "elevation_deg", "heart_rate_bpm", "rmssd_ms"), "float64"),
+    **dict.fromkeys(("azimuth_deg", "elevation_deg", *RHYTHM), "float64"),
     **dict.fromkeys(("n_premature_beats", "n_beats", "n_beats_used", "n_p_waves"), "int64"),
     **dict.fromkeys(("p_guard_hit_share", "segment_start_ms", "native_fs_hz"), "float64"),
     **dict.fromkeys(("segment_truncated", "segment_fallback"), "bool"),

@@ -55,9 +55,10 @@ def draw(results: Results, examples: Examples, settings: PrimarySettings) -> Ite
     if results.features["azimuth_deg"].count():
         yield _direction(results.features)
     earliest = subjects[subjects["window"] == order[0]]
-    if earliest["arm"].nunique() == 2:
+    if earliest.dropna(subset="power_c1")["arm"].nunique() == 2:
         yield _between_arms(earliest, order[0])
-    yield from example_figures(results, examples, settings)
+    if results.features["lead_set"].count():
+        yield from example_figures(results, examples, settings)
 
 
 def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings) -> Plot:
@@ -87,7 +88,7 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
         places = place - 0.12 + 0.3 * jitter(len(changes))
         change_axes.plot(places, changes, "o", color=colour, ms=3.5)
         verdict = "too few to test"
-        if test := tests.tested(contrast.name, name, method):
+        if test := tests.tested(contrast.name, name, settings.primary_keys.get("method", "")):
             verdict = p_phrase(test.p)
             change_axes.plot([place + 0.2] * 2, [test.ci_low, test.ci_high], color="black")
             change_axes.plot(place + 0.2, test.estimate, "s", color="black", markersize=4)
@@ -101,8 +102,9 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
         ylabel=f"Change ({feature.unit})" if feature.unit else "Change",
         xlim=(-0.6, len(arms) - 0.4),
     )
+    named = f"Method: {METHODS[method]}. " if settings.primary_keys else ""
     caption = (
-        f"Method: {METHODS[method]}. Each coloured line or point is a subject. Black marks the "
+        f"{named}Each coloured line or point is a subject. Black marks the "
         "median and, on the right, its 95 % interval. P-values are uncorrected."
     )
     return Plot(
@@ -125,7 +127,8 @@ def _over_time(subjects: pd.DataFrame, features: list[str], order: Sequence[str]
 
 
 def _rhythm(subjects: pd.DataFrame, order: Sequence[str]) -> Plot:
-    figure, _ = _boxes_by_arm(subjects, RHYTHM, "window", order, row_height_in=2.4, label_width=30)
+    known = measured(RHYTHM, subjects)
+    figure, _ = _boxes_by_arm(subjects, known, "window", order, row_height_in=2.0, label_width=24)
     title, numbers = "The rhythm in each window", subjects[["arm", "subject", "window", *RHYTHM]]
     return Plot("rhythm_over_time", OVER_TIME, title, BOX_CAPTION, figure, numbers)
 

@@ -19,6 +19,7 @@ from cohort.studies.pre_af import waves
 from cohort.studies.pre_af.features import METHODS
 from cohort.studies.pre_af.p_limits import beat_limits_ms, component_and_leads, cycle_limits_ms
 from cohort.studies.pre_af.p_segments import PSegments, cut_p_segments, starting_level
+from cohort.studies.pre_af.rhythm import require_beats_throughout, rhythm_features
 from cohort.studies.pre_af.settings import MeasureSettings
 from cohort.studies.pre_af.sinus_beats import find_sinus_beats
 from cohort.studies.pre_af.windows import af_or_flutter
@@ -40,11 +41,13 @@ class _Prepared:
 
 
 def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
+    if not stretch.annotations.has_signal:
+        return _rhythm_alone(stretch, settings)
     prepared = _prepare(stretch, settings)
     p = prepared.p
     fitted_on = _reference(stretch, prepared, settings) if settings.basis == "frozen" else p
     shared = {
-        **p.beats.rhythm,
+        **rhythm_features(stretch, settings),
         "n_beats_used": len(p.marks),
         "segment_start_ms": 1000 * p.placement.start / p.beats.fs_hz,
         "segment_truncated": p.placement.truncated,
@@ -78,6 +81,17 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
             "P limits not found", "in most beats the delineator finds no P wave at a steady place"
         )
     return Measurement(rows, details)
+
+
+def _rhythm_alone(stretch: Stretch, settings: MeasureSettings) -> Measurement:
+    _require_sinus_rhythm(stretch, settings)
+    require_beats_throughout(stretch)
+    row = {
+        **rhythm_features(stretch, settings),
+        **dict.fromkeys(("n_beats_used", "n_p_waves"), 0),
+        **dict.fromkeys(("segment_truncated", "segment_fallback"), False),
+    }
+    return Measurement([{"method": method, **row} for method in METHODS], {})
 
 
 def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:

@@ -4,6 +4,7 @@ from cohort.report.methods import DELINEATORS, statistics_paragraph
 from cohort.report.wording import listed
 from cohort.studies.pre_af.contrasts import design
 from cohort.studies.pre_af.features import FEATURES, METHODS
+from cohort.studies.pre_af.rhythm import GAP_S, MIN_COVERED_SHARE
 from cohort.studies.pre_af.settings import Settings
 from cohort.studies.results import Results
 
@@ -15,7 +16,8 @@ _OFFSET_SENTENCES = {
 
 
 def methods_text(results: Results, settings: Settings) -> list[str]:
-    return [_windows(results, settings), _waves(results, settings), _statistics(results, settings)]
+    waves = [_waves(results, settings)] if results.features["lead_set"].count() else []
+    return [_windows(results, settings), *waves, _rhythm(settings), _statistics(results, settings)]
 
 
 def _windows(results: Results, s: Settings) -> str:
@@ -74,6 +76,18 @@ def _waves(results: Results, s: Settings) -> str:
     )
 
 
+def _rhythm(s: Settings) -> str:
+    return (
+        "The rhythm was measured from the times and labels of the beats. Intervals over "
+        f"{GAP_S:g} s were taken as gaps, and beats were counted only in windows that they covered "
+        f"to {100 * MIN_COVERED_SHARE:g} %. A beat was premature if it was labelled so, lay in an "
+        f"SVT, or came over {100 * s.max_rr_deviation:g} % early; three or more atrial premature "
+        "beats in a row were a run. SDNN, RMSSD and pNN50 were taken over normal-to-normal "
+        "intervals, as were LF (0.04-0.15 Hz) and HF (0.15-0.4 Hz) power, from the Lomb-Scargle "
+        "periodogram."
+    )
+
+
 def _statistics(results: Results, s: Settings) -> str:
     tested = design(results.features, results.records, s)
     paragraph = statistics_paragraph(
@@ -85,4 +99,6 @@ def _statistics(results: Results, s: Settings) -> str:
         labels=METHODS,
         has_source=True,
     )
+    if not results.features["lead_set"].count():
+        return paragraph
     return f"{paragraph} Groups were compared on like lead sets only, and roughness on like sampling rates."

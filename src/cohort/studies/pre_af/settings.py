@@ -106,11 +106,16 @@ class ArmSettings(OrderSettings, OwnControlSettings):
 
 class PrimarySettings(OrderSettings):
     primary_feature: str = "p_duration_mean_ms"
-    """Feature of the one test that is not corrected for multiplicity."""
+    """Feature of the one test that is not corrected for multiplicity: of the wave or the rhythm."""
     primary_method: Literal["pca", "pica", "avg_pca"] = "pca"
     """Method of that test."""
     primary_windows: tuple[str, str] | None = None
     """The two windows of that test. By default the earliest and the latest."""
+
+    @property
+    def primary_keys(self) -> dict[str, str]:
+        """The rhythm is the same by every method, so its tests name none."""
+        return {} if self.primary_feature in RHYTHM else {"method": self.primary_method}
 
     @property
     def primary_pair(self) -> tuple[str, str]:
@@ -131,6 +136,7 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
         "figures": PrimarySettings,
     }
     columns = COLUMNS
+    needs_signal = False
     predictors = [*WAVE_FEATURES, *RHYTHM]
     main_rows = {"method": "pca"}
     added_columns = ("arm", "basis_angle_deg")
@@ -144,7 +150,7 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
         return self.window_order
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
-        require_choice("primary_feature", self.primary_feature, list(WAVE_FEATURES))
+        require_choice("primary_feature", self.primary_feature, [*WAVE_FEATURES, *RHYTHM])
         checked_parameters(self.delineator, self.delineator_parameters)
         groups = sorted({row.group for row in records if row.group})
         for group in self.control_group or ():

@@ -7,7 +7,7 @@ import numpy as np
 from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.alignment import align, cut
 from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
-from cohort.ecg.intervals import prevailing_rr_s, relative_rr, rmssd_ms
+from cohort.ecg.intervals import prevailing_rr_s, relative_rr
 from cohort.ecg.rhythm.spans import inside
 from cohort.errors import Unmeasurable
 from cohort.studies.measuring import flat_blocks
@@ -31,7 +31,6 @@ class SinusBeats:
     lags: Ints
     is_sinus: Flags
     in_svt: Flags
-    rhythm: dict[str, float]
 
 
 def find_sinus_beats(
@@ -83,15 +82,7 @@ def find_sinus_beats(
         f"{is_sinus.sum()} of {len(marks)} beats are left ({np.sum(~on_time[1:])} are off the "
         f"rhythm, {np.sum(~alike)} ectopic or distorted, {np.sum(~whole)} incomplete)",
     )
-    premature = (rr < 1 - settings.max_rr_deviation) | np.isin(label, ["S", "V"])
-    rhythm = {
-        "heart_rate_bpm": 60 * (len(marks) - 1) / (beats_s[-1] - beats_s[0]),
-        "rmssd_ms": rmssd_ms(marks / fs_hz, is_sinus),
-        "n_premature_beats": int(premature.sum()),
-        "n_svt_beats": int(in_svt.sum()),
-        "n_beats": len(marks),
-    }
-    return SinusBeats(raw_uv, filtered_uv, fs_hz, marks, lags, is_sinus, in_svt, rhythm)
+    return SinusBeats(raw_uv, filtered_uv, fs_hz, marks, lags, is_sinus, in_svt)
 
 
 def require_beats(count: int, settings: MeasureSettings, account: str) -> None:

@@ -57,7 +57,8 @@ class ResultTables:
             for family, features in {**FAMILIES, "Rhythm": RHYTHM}.items():
                 name = f"over_time_af_{family.lower().replace(' ', '_')}"
                 table = self._table(name, f"{family}, in AF subjects", features, columns, compared)
-                yield replace(table, folded=family != "Duration")
+                if len(table.cells):
+                    yield replace(table, folded=family not in ("Duration", "Rhythm"))
         else:
             name, title = f"over_time_{arm.lower()}", f"All features over time, in {arm} subjects"
             yield self._table(name, title, _TESTED, columns, compared)

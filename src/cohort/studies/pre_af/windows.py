@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from cohort.arrays import Floats
 from cohort.config.rows import Window
-from cohort.ecg.rhythm.spans import overlapping, spans_of
+from cohort.ecg.intervals import unmarked_spans_s
+from cohort.ecg.rhythm.spans import clipped_spans, overlapping, spans_of, total_s
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations, Exclusion
 from cohort.studies.pre_af.settings import WindowSettings, window_label
 
 ONSET, ANCHOR = "onset", "control anchor"
+_GAP_S, _MOST_UNSEEN_S = 10.0, 300.0
+"""Time counts as free of AF only if its gaps in the beats add up to no more than this."""
 
 
 def af_or_flutter(record: Annotations) -> pd.DataFrame:
@@ -18,10 +23,14 @@ def af_or_flutter(record: Annotations) -> pd.DataFrame:
 
 
 def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | Exclusion]:
+    if not record.has_signal and record.rhythms.empty:
+        detail = "without a signal AF is not detected; name a sheet of rhythms under annotations"
+        yield Exclusion.of(record.record, Unmeasurable("No rhythm labels", detail))
+        return
     shortest_s = 0 if len(record.rhythms) else settings.min_detected_af_s
     af_s = spans_of(record.episodes, "af").tolist()
     onsets_s = [start for start, end in af_s if end - start >= shortest_s]
-    arrhythmias = af_or_flutter(record)
+    arrhythmias, gaps_s = af_or_flutter(record), _gaps_s(record)
     needed_min = max(settings.af_free_min, *settings.lead_times_min)
     anchors_s = sorted(
         {3600.0 * h for h in settings.control_anchors_h if 3600 * h <= record.duration_s}
@@ -29,7 +38,10 @@ def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | E
     if onsets_s:
         reach_s = 60 * needed_min
         far_from_af = [
-            t for t in anchors_s if overlapping(arrhythmias, t - reach_s, t + reach_s).empty
+            t
+            for t in anchors_s
+            if overlapping(arrhythmias, t - reach_s, t + reach_s).empty
+            and total_s(clipped_spans(gaps_s, t, t + reach_s)) <= _MOST_UNSEEN_S
         ]
         anchors_s = far_from_af if settings.own_controls else []
     elif not anchors_s:
@@ -37,7 +49,7 @@ def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | E
         yield Exclusion.of(record.record, Unmeasurable("No onset or anchor", detail))
 
     for time_s, origin in [*((t, ONSET) for t in onsets_s), *((t, ANCHOR) for t in anchors_s)]:
-        why = _objection(time_s, needed_min, arrhythmias)
+        why = _objection(time_s, needed_min, arrhythmias, gaps_s)
         for lead_time_min in sorted(settings.lead_times_min, reverse=True):
             start_s = time_s - 60 * lead_time_min
             window = Window(
@@ -51,7 +63,16 @@ def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | E
             yield Exclusion.of(window, why) if why else window
 
 
-def _objection(time_s: float, needed_min: float, arrhythmias: pd.DataFrame) -> Unmeasurable | None:
+def _gaps_s(record: Annotations) -> Floats:
+    """A record without any beat could not be read, and is excluded for that."""
+    if record.beats.empty:
+        return np.empty((0, 2))
+    return unmarked_spans_s(record.beats["time_s"].to_numpy(), record.duration_s, _GAP_S)
+
+
+def _objection(
+    time_s: float, needed_min: float, arrhythmias: pd.DataFrame, gaps_s: Floats
+) -> Unmeasurable | None:
     earlier = overlapping(arrhythmias, time_s - 60 * needed_min, time_s)
     if len(earlier):
         gap_min = max(time_s - earlier["end_s"].max(), 0) / 60
@@ -63,5 +84,12 @@ def _objection(time_s: float, needed_min: float, arrhythmias: pd.DataFrame) -> U
         return Unmeasurable(
             "Too early in the record",
             f"{time_s / 60:.1f} min were recorded before it, and {needed_min:g} min are needed",
+        )
+    if (
+        unseen_s := total_s(clipped_spans(gaps_s, time_s - 60 * needed_min, time_s))
+    ) > _MOST_UNSEEN_S:
+        return Unmeasurable(
+            "Gap in the beats",
+            f"{unseen_s / 60:.1f} of the {needed_min:g} min before it have none, and may hold AF",
         )
     return None

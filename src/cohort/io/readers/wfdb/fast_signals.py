@@ -80,6 +80,9 @@ class _PlainSource(SignalSource):
                 lead[own == invalid] = np.nan
         return leads.T
 
+    def has_signal(self) -> bool:
+        return self._file.is_file()
+
     def damage(self) -> str | None:
         if not self._file.is_file():
             return missing_file(self._file, self._header_file)

@@ -49,6 +49,10 @@ class WfdbSource(SignalSource):
             record = wfdb.rdrecord(self._name, sampfrom=start, sampto=last, channels=channels)
         return record.p_signal[: stop - start]
 
+    def has_signal(self) -> bool:
+        files = record_files(self._header_file)
+        return any(file.suffix.lower() != ".hea" and file.is_file() for file in files)
+
     def damage(self) -> str | None:
         for file in record_files(self._header_file):
             if not file.is_file():
