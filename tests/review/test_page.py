@@ -2,16 +2,22 @@
 
 import json
 import re
+import shutil
 import urllib.error
 import urllib.request
+from contextlib import chdir
+from pathlib import Path
 from urllib.parse import urlparse
 
 import pytest
-from support import cohort, differing, result, result_files, run_jobs, write_config
+from support import cohort, differing, result, result_files, run_jobs, write_config, write_record
 
 from benchmarks.paper import draw_sheet, scanned
 from benchmarks.review import review_server, settle
 from cohort.io.recording import open_recording
+from cohort.pipeline.folder.reading import read_folder
+from cohort.pipeline.planning.plan import Plan
+from cohort.pipeline.running import worker
 from cohort.simulate.files import write_simulated
 from cohort.simulate.resting import simulate_resting_ecg
 
@@ -223,6 +229,88 @@ def test_a_study_that_has_not_run_and_a_scan(browser, tmp_path):
     assert len(open_recording(tmp_path / "digitized/my_scan").leads) == 12
 
 
+PRE_AF = """\
+studies:
+  pre_af: {kind: pre_af, windows: config/windows.csv, min_beats: 20, window_order: [far, mid, near]}
+"""
+WINDOWS = """\
+record,window,start_s,end_s,episode
+early,far,5,45,one
+late,near,5,45,one
+late,mid,50,55,one
+late,near,60,100,two
+"""
+
+
+def measure_pre_af(folder):
+    """Run the jobs up to the features, and none of the slow figures."""
+    shutil.rmtree(folder / "results", ignore_errors=True)
+    with chdir(folder):
+        for rule in ("select_windows", "aggregate"):
+            plan = Plan(read_folder(Path(), {}))
+            for job in plan.jobs_behind([plan.job(rule, "pre_af")]):
+                worker.run(job)
+    features = result(folder, "features").query("method == 'pca'")
+    return features.set_index(["episode", "window"])["p_duration_mean_ms"]
+
+
+def test_the_limits_of_an_average_p_wave_are_moved_saved_and_reset(browser, tmp_path):
+    write_record(tmp_path / "early", 50)
+    write_record(tmp_path / "late", 105, seed=1, p_lengthening_ms=15)
+    records = "path,subject\nearly.hea,person\nlate.hea,person\n"
+    write_config(tmp_path, config=PRE_AF, records=records, windows=WINDOWS)
+
+    def saved(record):
+        return json.loads((tmp_path / f"corrections/{record}.json").read_text())["edits"]
+
+    def shown():
+        settle(page)
+        return [float(text.split()[0]) for text in page.locator(".duration").all_inner_texts()]
+
+    with review_server(tmp_path) as address:
+        page = opened(browser, address, "late")
+        assert "has not run yet" in page.inner_text("#averages-notice")
+        before = measure_pre_af(tmp_path)
+        far_ms, near_ms = before["one", "far"], before["one", "near"]
+        page.reload()
+        assert shown() == pytest.approx([far_ms, near_ms], abs=0.06)
+        assert page.inner_text("#averages-notice") == ""
+        assert "Excluded. Too few" in page.inner_text("#average-columns li >> nth=1")
+
+        page.select_option("#episode", "pre_af: two")
+        assert shown() == pytest.approx([before["two", "near"]], abs=0.06)
+        page.select_option("#episode", "pre_af: one")
+        settle(page)
+        onset, offset = (page.locator(".limit.handle").nth(side) for side in (0, 1))
+        drag(page, offset, (offset.bounding_box()["x"] - onset.bounding_box()["x"]) / 4)
+        dragged_ms = shown()[1]
+        assert dragged_ms == pytest.approx(1.25 * near_ms, abs=1.5)
+        for _ in range(3):
+            page.keyboard.press("ArrowLeft")
+        assert shown() == pytest.approx([far_ms, dragged_ms - 3], abs=0.11)
+        press(page, "Control+z")
+        placed_ms = shown()[1]
+        assert placed_ms == pytest.approx(dragged_ms - 2, abs=0.11)
+
+        page.click("text=Save, and edit in early")
+        page.wait_for_selector("#title:has-text('early')")
+        assert shown() == pytest.approx([far_ms, placed_ms], abs=0.06)
+        assert "corrections changed: late" in page.inner_text("#averages-notice")
+        (edit,) = saved("late")
+        assert (edit["action"], edit["study"], edit["start_s"]) == ("average_limits", "pre_af", 5)
+        assert edit["p_offset_ms"] - edit["p_onset_ms"] == pytest.approx(placed_ms, abs=0.06)
+
+        after = measure_pre_af(tmp_path)
+        page.click("text=Edit in late")
+        page.wait_for_selector("#title:has-text('late')")
+        assert shown()[1] == placed_ms and page.inner_text("#averages-notice") == ""
+        assert after["two", "near"] == before["two", "near"]
+        page.click("text=Reset")
+        assert shown() == pytest.approx([far_ms, near_ms], abs=0.06)
+        save(page)
+        assert saved("late") == [] and not page.errors
+
+
 def status_of(url, method="GET", **headers):
     request = urllib.request.Request(
         url, b"{}" if method == "POST" else None, headers, method=method
@@ -244,7 +332,7 @@ def test_the_guards(address):
         "/docs",
         "/openapi.json",
     ]
-    posts = ["/api/page", "/api/save", "/api/scan", "/api/digitize"]
+    posts = ["/api/page", "/api/averages", "/api/save", "/api/scan", "/api/digitize"]
     key = {"Authorization": f"Bearer {token}"}
     for route in routes + posts:
         method = "POST" if route in posts else "GET"

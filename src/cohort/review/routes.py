@@ -18,6 +18,7 @@ from pydantic import BaseModel, Field, ValidationError
 from cohort.corrections import files
 from cohort.corrections.edits import EDITS, Edit, ExcludeLead, Mark
 from cohort.errors import InputError
+from cohort.review.averages import averages_view
 from cohort.review.guard import guard
 from cohort.review.queue import queue
 from cohort.review.study import ReviewedStudy
@@ -39,6 +40,11 @@ class _Page(_Edited):
     length_s: float = Field(gt=0, le=_LONGEST_PAGE_S)
     lead: int = Field(ge=0)
     internal: bool = False
+
+
+class _Averages(_Edited):
+    episode: tuple[str, str] | None = None
+    """Its study and name."""
 
 
 class _Save(_Edited):
@@ -118,6 +124,13 @@ def build_app(token: str, reviewer: str) -> FastAPI:
         span_s = start_s, start_s + page.length_s
         edits = _signed(page, [])
         return JSONResponse(page_view(study, page.record, span_s, page.lead, edits, page.internal))
+
+    @app.post("/api/averages")
+    async def show_averages(request: _Averages) -> Response:
+        nonlocal study
+        study = ReviewedStudy() if study.is_outdated() else study
+        edits = _signed(request, [])
+        return JSONResponse(averages_view(study, request.record, request.episode, edits))
 
     @app.post("/api/save")
     async def save(request: _Save) -> Response:

@@ -16,9 +16,12 @@ from cohort.pipeline.folder.last_run import last_choices
 from cohort.pipeline.folder.reading import read_folder
 from cohort.pipeline.folder.stores import AnnotatedBatch
 from cohort.pipeline.planning.plan import Plan
-from cohort.provenance.receipts import read_receipt
+from cohort.provenance.receipts import read_receipt, receipt_file
+from cohort.review.measured import MeasuredStudy
 from cohort.review.record import OpenRecord
 from cohort.studies.pwave_indices.settings import Settings
+
+_MOST_DOUBTS = 3
 
 
 class ReviewedStudy:
@@ -30,6 +33,11 @@ class ReviewedStudy:
         if self._plan.demo_headers:
             raise InputError("The demo's recordings are not there yet. Start with 'cohort run'.")
         self.rows = self._plan.rows
+        self._pre_af = [
+            MeasuredStudy(self._plan, name)
+            for name, study in self.folder.studies.items()
+            if study.settings.kind == "pre_af"
+        ]
         self._dates = self._watched_dates()
         self._batch = lru_cache(maxsize=None)(self._current_batch)
         self.open = lru_cache(maxsize=4)(self._open)
@@ -38,7 +46,9 @@ class ReviewedStudy:
         return self._dates != self._watched_dates()
 
     def _watched_dates(self) -> list[int]:
-        files = (layout.CONFIG, Path(local_path(self.folder.settings.records)), layout.REPORT)
+        files = [layout.CONFIG, Path(local_path(self.folder.settings.records)), layout.REPORT]
+        # A run that is cut short may have replaced the averages, and written no report.
+        files += [receipt_file(layout.job_name("aggregate", own.name)) for own in self._pre_af]
         return [file.stat().st_mtime_ns if file.exists() else 0 for file in files]
 
     def facts(self, record: str) -> dict[str, Any]:
@@ -73,6 +83,9 @@ class ReviewedStudy:
                 return study.settings
         return None
 
+    def pre_af_studies(self, record: str) -> list[MeasuredStudy]:
+        return [study for study in self._pre_af if record in study.records]
+
     def _table(self, name: str, columns: list[str]) -> pd.DataFrame:
         tables = []
         for study in self.folder.studies:
@@ -90,5 +103,9 @@ class ReviewedStudy:
 
     @cached_property
     def doubts(self) -> dict[str, str]:
-        rows = self._table("features", ["record", "doubts"]).dropna()
-        return dict(rows[["record", "doubts"]].to_numpy())
+        """By record. P-wave indices have `doubts` of a record, and pre-AF a `doubt` of a window."""
+        rows = self._table("features", ["record", "origin", "doubts", "doubt"])
+        rows = rows[rows["origin"] != "step"]
+        texts = rows.melt("record", ["doubts", "doubt"]).dropna().drop_duplicates()
+        first = texts.groupby("record").head(_MOST_DOUBTS)
+        return {str(record): "; ".join(own) for record, own in first.groupby("record")["value"]}

@@ -52,6 +52,7 @@ def record_view(study: ReviewedStudy, record: str) -> dict[str, Any]:
         "delineator": own and {"name": own.delineator, "parameters": own.parameters},
         "delineators": {name: kind()._asdict() for name, kind in PARAMETERS.items()},
         "windows": study.windows[study.windows["record"] == record].to_dict("records"),
+        "is_pre_af": bool(study.pre_af_studies(record)),
         "exclusions": list(reasons.unique()[:5]),
         "rates_bpm": _listed(_rates_bpm(opened.automatic.times_s, recording.duration_s), 0),
     }

@@ -48,8 +48,10 @@ const actions = {
     return addEdits([{ action: "episode", kind: $("new-kind").value, new_s }]);
   },
 };
-const sideways = (sign) => (event) =>
-  Number.isInteger(state.selected?.mark) ? nudge(sign * NUDGE_S, event) : goTo(state.start_s + (sign * pageSeconds()) / 5);
+const sideways = (sign) => (event) => {
+  if (selectedLimit()) return nudgeLimit(sign);
+  return Number.isInteger(state.selected?.mark) ? nudge(sign * NUDGE_S, event) : goTo(state.start_s + (sign * pageSeconds()) / 5);
+};
 const keys = {
   ...{ PageUp: actions.back, PageDown: actions.forward, ArrowLeft: sideways(-1), ArrowRight: sideways(1) },
   ...{ ArrowUp: () => showLead(state.lead - 1), ArrowDown: () => showLead(state.lead + 1) },
@@ -57,7 +59,7 @@ const keys = {
   ...{ "+": actions["zoom-in"], "=": actions["zoom-in"], "-": actions["zoom-out"] },
   ...{ "[": () => selectNext(-1), "]": () => selectNext(1), j: () => stepRecord(1), k: () => stepRecord(-1) },
   ...{ Delete: actions.delete, Backspace: actions.delete, Escape: () => (setTool(""), select(null)) },
-  ...{ e: nextEpisode, f: actions.flag, c: actions.check, x: actions["exclude-lead"] },
+  ...{ a: () => $("averages").toggleAttribute("open"), e: nextEpisode, f: actions.flag, c: actions.check, x: actions["exclude-lead"] },
   ...Object.fromEntries(Object.entries(LABEL_BY_KEY).map(([key, label]) => [key, () => state.selected && relabel(label)])),
 };
 const controlKeys = { z: actions.undo, Z: actions.redo, y: actions.redo, s: actions.save };
@@ -83,6 +85,9 @@ $("strip").onwheel = (event) => {
   if (event.ctrlKey) zoom(event.deltaY < 0 ? 1.25 : 0.8, timeAt(event));
   else goTo(state.start_s + (event.deltaX || event.deltaY) / pxPerSecond());
 };
+$("average-columns").onpointerdown = pressAverages;
+$("averages").ontoggle = () => state.record && refresh();
+$("episode").onchange = showEpisode;
 $("sheet").onclick = (event) => state.page && showLead(leadAt(event));
 $("overview").onclick = (event) => {
   const box = $("overview").getBoundingClientRect();

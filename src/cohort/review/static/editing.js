@@ -32,7 +32,8 @@ const shifted = (beats, mark, by_s) =>
   beats.filter((beat) => beat.marks_s[mark] !== null).map((beat) => markEdit(beat, mark, within(beat, mark, beat.marks_s[mark] + by_s)));
 
 function select(selected) {
-  state.selected = selected;
+  Object.assign(state, { selected, limit: null });
+  $("average-columns").querySelector(".selected")?.classList.remove("selected");
   drawMarks();
   drawSelection();
 }

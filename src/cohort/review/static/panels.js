@@ -22,6 +22,8 @@ function drawRecord() {
   $("title").textContent = record.record === record.subject ? record.record : `${record.record}, of ${record.subject}`;
   $("simulated").hidden = !record.simulated;
   for (const id of ["measures-section", "delineator-section", "episodes-section"]) $(id).hidden = !record.delineator;
+  $("averages").hidden = !record.is_pre_af;
+  $("averages-body").hidden = true;
   $("tool").disabled = !record.delineator;
   $("gain").value = record.delineator ? "10" : "2.5";
   $("exclude-lead").textContent = record.delineator ? "This lead" : "This bipole";

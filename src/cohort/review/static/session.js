@@ -12,6 +12,9 @@ const state = {
   trial: null, // a delineator that is being tried, but is not kept
   dragged: [], // the edits of a drag that has not ended
   selected: null,
+  averages: null, // the average P waves of one episode
+  episode: null, // its study and name, which stay when another of its records is opened
+  limit: null, // the selected limit of an average wave
   lead: 0,
   start_s: 0,
   pxPerMm: 4,
@@ -69,12 +72,12 @@ async function loadQueue() {
   drawQueue(found.n_records);
 }
 
-async function openRecord(name) {
+async function openRecord(name, start_s = 0) {
   if (isUnsaved() && !confirm("Leave this record without saving?")) return;
   say(`Opening ${name}…`);
   const record = await call(`/api/record?${new URLSearchParams({ record: name })}`);
-  Object.assign(state, { record, edits: record.edits, undone: [], redone: [], trial: null, selected: null });
-  Object.assign(state, { lead: record.first_lead, start_s: 0, pxPerMm: record.duration_s <= 60 ? 8 : 4 });
+  Object.assign(state, { record, edits: record.edits, undone: [], redone: [], trial: null, selected: null, averages: null, limit: null });
+  Object.assign(state, { lead: record.first_lead, start_s, pxPerMm: record.duration_s <= 60 ? 8 : 4 });
   history.replaceState(null, "", `#${encodeURIComponent(name)}`);
   say(record.notice || record.exclusions.map((reason) => `${reason}.`).join(" "), Boolean(record.notice));
   drawRecord();
@@ -103,9 +106,12 @@ async function fetchPages() {
     const view = { start_s: state.start_s, length_s: pageSeconds(), lead, internal: $("show-internal").checked };
     const edits = [...state.edits, ...state.dragged, ...(state.trial ? [state.trial] : [])];
     const page = await call("/api/page", { record: record.record, edits, ...view });
+    const averages = await fetchAverages();
     if (record.record !== state.record.record) continue;
     state.page = { ...view, ...page, pxPerMm };
-    await drawPage();
+    // An answer that is already out of date would put back a limit that has moved on.
+    if (!askAgain) Object.assign(state, { averages, episode: averages?.episode ?? state.episode });
+    await Promise.all([drawPage(), drawAverages()]);
   }
 }
 
@@ -124,11 +130,15 @@ async function setEdits(edits) {
   }
 }
 
-// A mark that is moved again replaces its earlier edit.
+function placeOf(edit) {
+  if (edit.action === "mark") return `${edit.lead} ${edit.beat_s} ${edit.mark}`;
+  return edit.action === "average_limits" ? `${edit.study} ${edit.start_s} ${edit.end_s}` : null;
+}
+
+// A mark or limit that is moved again replaces its earlier edit.
 function addEdits(added) {
-  const place = (edit) => edit.action === "mark" && `${edit.lead} ${edit.beat_s} ${edit.mark}`;
-  const replaced = new Set(added.map(place).filter(Boolean));
-  return setEdits([...state.edits.filter((edit) => !replaced.has(place(edit))), ...added]);
+  const replaced = new Set(added.map(placeOf).filter(Boolean));
+  return setEdits([...state.edits.filter((edit) => !replaced.has(placeOf(edit))), ...added]);
 }
 
 function travel(from, to) {
