@@ -26,6 +26,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlesize": 9.5,
     "axes.linewidth": 0.7,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
@@ -36,6 +38,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.labelsize": 8,
 }
 WIDTH_IN = 9.0
+_DPI = 200
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,14 @@ def wrapped(text: str, width: int = 24) -> str:
     return re.sub(rf"(.{{1,{width}}})(?: |$)", r"\1\n", text).strip()
 
 
+def _lay_out_once(figure: Figure) -> None:
+    """While a figure has a layout engine, even that named "none", each save draws it twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def save_plots(plots: Iterable[Plot], folder: Path, *, simulated: bool) -> None:
     """Write each plot as PNG, SVG and CSV, and list them in `index.json`."""
     index = []
@@ -114,12 +125,12 @@ def save_plots(plots: Iterable[Plot], folder: Path, *, simulated: bool) -> None:
             figure = plot.figure
             if simulated:
                 figure.supxlabel("Simulated data", x=0.995, ha="right", size=8, color="0.35")
+            _lay_out_once(figure)
             stamp = stamp_metadata()
             in_svg = {"Date": None, **({"Description": stamp[KEY]} if stamp else {})}
             for ending, metadata in (("png", stamp), ("svg", in_svg)):
                 with replacing(folder / f"{plot.name}.{ending}") as scratch:
-                    figure.savefig(scratch, format=ending, dpi=200, metadata=metadata)
-                figure.set_layout_engine("none")  # the layout is the slow part, and is done
+                    figure.savefig(scratch, format=ending, dpi=_DPI, metadata=metadata)
             numbers = plot.numbers.assign(simulated=True) if simulated else plot.numbers
             write_csv(numbers, folder / f"{plot.name}.csv")
             index.append(
