@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.databases import held_out_method, records, reference_waves
+from benchmarks.databases import held_out_method, records
 from benchmarks.markdown import show
 from benchmarks.resting import measure_ecg
 from cohort.arrays import Floats
 from cohort.errors import Unmeasurable
+from cohort.io.readers.wfdb.waves import read_wave_marks
 from cohort.io.recording import open_recording
 from cohort.simulate.ecg import Heart
 from cohort.simulate.resting import PWave, simulate_resting_ecg
@@ -22,7 +23,7 @@ def ludb_table() -> pd.DataFrame:
             open_recording(record, counts_per_mv=1000),
             record.with_suffix(".hea").read_text(),
         )
-        marks = reference_waves(record).query("channel == 1 and wave == 'p'")
+        marks = read_wave_marks(record.with_suffix(".ii"), recording.fs_hz).query("wave == 'p'")
         row = {
             "sinus": "#Rhythm: Sinus" in header,
             "reference_ms": 1000 * (marks["offset_s"] - marks["onset_s"]).mean(),

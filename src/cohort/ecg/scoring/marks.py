@@ -129,15 +129,19 @@ def tally_waves(
 
     With `every_beat`, an unmatched mark between a lead's first and last reference marks is false.
     """
+    # Arrays, since picking rows from a table takes far longer than scoring them.
+    found = {name: waves[name].to_numpy() for name in ("channel", *MARK_NAMES)}
+    points = ["onset_s", "peak_s", "offset_s"]
+    channels, kinds = reference["channel"].to_numpy(), reference["wave"].to_numpy()
+    times_s = reference[points].to_numpy()
     tallies = []
-    for channel, marks in reference.groupby("channel"):
-        own = waves[waves["channel"] == channel]
-        times_s = marks[["onset_s", "peak_s", "offset_s"]].to_numpy()
-        span_s = (np.nanmin(times_s), np.nanmax(times_s)) if every_beat else None
+    for channel in np.unique(channels):
+        in_lead = channels == channel
+        span_s = (np.nanmin(times_s[in_lead]), np.nanmax(times_s[in_lead])) if every_beat else None
         for name in MARK_NAMES:
             wave, _, point = name.partition("_")
-            marked_s = marks[point].to_numpy()[(marks["wave"] == wave).to_numpy()]
-            found_s = own[name].to_numpy()
+            marked_s = times_s[in_lead & (kinds == wave), points.index(point)]
+            found_s = found[name][found["channel"] == channel]
             counted = tally(found_s, marked_s, marked_span_s=span_s, tolerance_s=tolerance_s)
             tallies.append({name.removesuffix("_s"): counted})
     return pooled(tallies)

@@ -13,14 +13,18 @@ _WAVE_BY_SYMBOL = {"p": "p", "t": "t", **dict.fromkeys(LABEL_BY_SYMBOL, "qrs")}
 def read_wave_marks(path: Path, fs_hz: float) -> pd.DataFrame:
     """Return a row per wave: `channel`, `wave` (p, qrs or t), `onset_s`, `peak_s`, `offset_s`."""
     marks = read_marks(path, fs_hz).sort_values("channel", kind="stable")
-    before, after = marks.groupby("channel").shift(1), marks.groupby("channel").shift(-1)
-    waves = pd.DataFrame(
+    channels, symbols, times_s = (marks[n].to_numpy() for n in ("channel", "symbol", "time_s"))
+    in_one_channel = channels[:-1] == channels[1:]
+    onsets_s, offsets_s = np.full((2, len(marks)), np.nan)
+    onsets_s[1:] = np.where(in_one_channel & (symbols[:-1] == "("), times_s[:-1], np.nan)
+    offsets_s[:-1] = np.where(in_one_channel & (symbols[1:] == ")"), times_s[1:], np.nan)
+    peaks = [row for row, symbol in enumerate(symbols) if symbol in _WAVE_BY_SYMBOL]
+    return pd.DataFrame(
         {
-            "channel": marks["channel"],
-            "wave": marks["symbol"].map(_WAVE_BY_SYMBOL),
-            "onset_s": np.where(before["symbol"] == "(", before["time_s"], np.nan),
-            "peak_s": marks["time_s"],
-            "offset_s": np.where(after["symbol"] == ")", after["time_s"], np.nan),
+            "channel": channels[peaks],
+            "wave": pd.array([_WAVE_BY_SYMBOL[symbol] for symbol in symbols[peaks]], dtype="str"),
+            "onset_s": onsets_s[peaks],
+            "peak_s": times_s[peaks],
+            "offset_s": offsets_s[peaks],
         }
     )
-    return waves.dropna(subset="wave").reset_index(drop=True)
