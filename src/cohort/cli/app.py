@@ -1,7 +1,9 @@
 """The `cohort` command. Each subcommand imports its own work, so `--help` is quick."""
 
+import atexit
 import errno
 import functools
+import gc
 import io
 import json
 import os
@@ -131,6 +133,7 @@ def run(
     ] = None,
 ) -> None:
     """Check the folder, then bring its results up to date."""
+    gc.set_threshold(50_000)  # planning makes many small objects, and hardly any garbage
     from cohort.cli.run import run_folder
 
     succeeded = run_folder(
@@ -403,6 +406,7 @@ def _obey_lost_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:
 
 def main() -> None:
     sys.unraisablehook = _obey_lost_ctrl_c
+    atexit.register(gc.freeze)  # a last search for garbage takes half a second, for nothing
     warnings.formatwarning = _format_warning  # type: ignore[assignment]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show

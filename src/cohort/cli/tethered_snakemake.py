@@ -1,5 +1,7 @@
 """Snakemake, which ends with all its jobs when the `cohort` that started it is killed."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -22,6 +24,9 @@ if __name__ == "__main__":
         target=_follow_the_parent, args=(int(tether), float(grace_s)), daemon=True
     ).start()
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Searching the libraries' objects for garbage, above all at the end, takes a second of each run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
     from snakemake.cli import main
 
