@@ -8,8 +8,9 @@ LOWEST := .venv-lowest
 demo: install
 	$(BIN)/cohort run . --cores $(CORES)
 
+# One process more than there are cores, since some tests mostly wait, for Slurm or a package index.
 test: install
-	$(BIN)/pytest -n $(CORES) --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $$(($(CORES) + 1)) --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

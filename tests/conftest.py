@@ -10,6 +10,13 @@ from support import run_jobs, unavailable, write_resting_study
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 
+SLOW_FIRST = ("test_demo", "test_accuracy", "test_slurm", "releases", "workflow", "review")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files start first, so that the test processes end together."""
+    items.sort(key=lambda item: [part not in item.location[0] for part in SLOW_FIRST])
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -28,7 +35,7 @@ def finished_study(tmp_path_factory):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "results/report.html").exists():
             write_resting_study(folder)
-            run_jobs(folder)
+            run_jobs(folder, "--cores", 2)
     return folder
 
 
