@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -10,6 +11,7 @@ from urllib.parse import unquote, urlparse
 
 import pandas as pd
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 from cohort.simulate.ecg import simulate_ecg
 from cohort.simulate.files import write_simulated
@@ -35,12 +37,29 @@ def cohort(*arguments, status=0):
 
 
 def run_jobs(folder, *arguments):
-    """Run a study, and count the jobs of each rule."""
-    cohort("run", folder, "--cores", 2, *arguments)
+    """Run a study, and count the jobs of each rule.
+
+    It gets one core unless the arguments say otherwise, since each worker's imports take seconds.
+    """
+    cohort("run", folder, "--cores", 1, *arguments)
     log = max((folder / "logs").glob("run-*[0-9].log"), key=lambda file: file.stat().st_mtime_ns)
     return Counter(
         re.findall(r"Finished jobid: \d+ \(Rule: (?!all\)|windows_selected)(\w+)", log.read_text())
     )
+
+
+def copy_machine_code(package):
+    """Save a copy of the package a minute of compiling. Its own fingerprints decide what it uses."""
+    ours = CHECKOUT / "src/cohort"
+    name_for = UserProvidedCacheLocator.get_suitable_cache_subpath  # a hash of the source's folder
+    for marker in ours.rglob("__init__.py"):
+        theirs = package / marker.relative_to(ours)
+        for folder in marker.parent.glob(f"__pycache__/*/*/{name_for(marker)}"):
+            target = package / folder.relative_to(ours).with_name(name_for(theirs))
+            target.mkdir(parents=True, exist_ok=True)
+            # Other tests may be writing here, and Numba does so under other names.
+            for file in folder.glob("*.nb[ic]"):
+                shutil.copy(file, target)
 
 
 def result(folder, name, study="pre_af"):

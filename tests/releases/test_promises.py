@@ -57,12 +57,12 @@ def stored(release, tmp_path_factory):
         write_demo_record(folder / "recordings" / name)
         rows.append(",".join([f"recordings/{name}.hea", name, *cells]))
     write_config(folder, config=CONFIG, records="\n".join(rows))
-    release.python("-m", "cohort", "run", folder, "-c", 2, "--study", "rest")
+    release.python("-m", "cohort", "run", folder, "-c", 1, "--study", "rest")
     hashes = hashes_of(folder / f"recordings/{CORRECTED}.hea")
     for edits in (EDITS[:1], EDITS):
         arguments = map(json.dumps, (CORRECTED, hashes, edits))
         release.python("-c", SAVE_A_CORRECTION, *arguments, cwd=folder)
-    release.python("-m", "cohort", "run", folder, "-c", 2)
+    release.python("-m", "cohort", "run", folder, "-c", 1)
     return folder
 
 

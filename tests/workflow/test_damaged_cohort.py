@@ -75,7 +75,7 @@ def folder(tmp_path_factory):
 
 
 def test_it_finishes_and_gives_a_reason_for_each(folder, browser):
-    said = cohort("run", folder, "-c", 2).stderr
+    said = cohort("run", folder, "-c", 1).stderr
     reasons = result(folder, "exclusions", "p").set_index("record")["reason"]
     assert sorted(reasons.index) == sorted(DAMAGES)
     assert {

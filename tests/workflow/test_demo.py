@@ -10,7 +10,7 @@ import sysconfig
 import pandas as pd
 import pytest
 from doc_examples import blocks
-from support import CHECKOUT, open_offline, result
+from support import CHECKOUT, copy_machine_code, open_offline, result
 
 import cohort
 from cohort.simulate.demo import (
@@ -36,6 +36,7 @@ def install(requirement, environment):
     call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", requirement)
     (packages,) = environment.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    copy_machine_code(packages / "cohort")
     assert str(environment) in call(python, "-c", "import cohort; print(cohort.__file__)")
     return environment / "bin/cohort"
 
@@ -96,7 +97,7 @@ def test_the_example_runs_from_the_folder_and_from_a_package_of_its_own(command,
     call(command, "init", "own", "--example", cwd=tmp_path)
     study, package = tmp_path / "own", tmp_path / "package"
     assert len((study / "code/hrv_spectrum.py").read_text().splitlines()) < 50
-    call(command, "run", study, "-c", 2)
+    call(command, "run", study, "-c", 1)
     features = result(study, "features", "hrv")
     assert features["hf_power_ms2"].between(10, 5000).all() and len(features) >= 30
     assert result(study, "tests", "hrv")["p"].notna().all()
@@ -111,7 +112,7 @@ def test_the_example_runs_from_the_folder_and_from_a_package_of_its_own(command,
     (package / "pyproject.toml").write_text(project)
     python = command.with_name("python")
     call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", package)
-    call(command, "run", study, "-c", 2, "--set", "studies.hrv.kind=hrv_spectrum")
+    call(command, "run", study, "-c", 1, "--set", "studies.hrv.kind=hrv_spectrum")
     assert result(study, "features", "hrv").equals(features)
     assert "none is stale" in call(command, "verify", study)
 

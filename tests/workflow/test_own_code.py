@@ -100,7 +100,7 @@ def with_own_code(finished_study, folder):
 @pytest.fixture(scope="module")
 def finished(finished_study, tmp_path_factory):
     folder = with_own_code(finished_study, tmp_path_factory.mktemp("own") / "study")
-    cohort("run", folder, "-c", 2)
+    cohort("run", folder, "-c", 1)
     return folder
 
 
@@ -198,7 +198,7 @@ def test_own_rules_follow_our_tables_and_their_own_code(own):
     assert "Ran 2 jobs" in cohort("run", own).stdout
     assert (own / "mine/size.txt").read_text() == "14\n"
     edit(own / "code/size.py", "ecg7", "none")
-    cohort("run", own, "-c", 2)
+    cohort("run", own, "-c", 1)
     assert (own / "mine/size.txt").read_text() == "16\n"
     edit(own / "rules.smk", "print(2", "print(1 / 0")
     said = cohort("run", own, status=1).stderr
@@ -270,7 +270,7 @@ def test_tangled_code_gets_its_own_modules_settings_and_reruns(finished_study, t
         }
     for name, text in files.items():
         write_text(folder / name, text)
-    cohort("run", folder, "-c", 2)
+    cohort("run", folder, "-c", 1)
     assert [set(result(folder, "features", name)["total"]) for name in "ab"] == [{1110}, {1102}]
     assert result(folder, "features", "a")["nothing"].isna().all()
     assert "Nothing to do" in cohort("run", folder, "-n").stdout
@@ -357,7 +357,7 @@ def test_a_mistake_is_named(finished_study, tmp_path, file, old, new, message):
 )
 def test_a_mistake_in_measure_fails_the_run(own, old, new, message):
     edit(own / "code/size.py", old, new)
-    assert message in cohort("run", own, "--study", "size", status=1).stderr
+    assert message in cohort("run", own, "-c", 1, "--study", "size", status=1).stderr
 
 
 def test_the_example_finds_the_power_of_known_waves():

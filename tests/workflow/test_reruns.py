@@ -7,7 +7,7 @@ import sys
 from itertools import count
 
 import pytest
-from support import CHECKOUT, cohort, differing, result, result_files, run_jobs
+from support import CHECKOUT, cohort, copy_machine_code, differing, result, result_files, run_jobs
 
 from cohort.corrections.files import hashes_of
 from cohort.io.results.atomic import write_json
@@ -39,7 +39,7 @@ def from_scratch(study, *arguments):
         shutil.copytree(study / name, scratch / name)
     header, *rows = (study / "config/records.csv").read_text().splitlines()
     (scratch / "config/records.csv").write_text("\n".join([header, *reversed(rows)]))
-    cohort("run", scratch, *arguments)
+    run_jobs(scratch, *arguments)
     return result_files(scratch)
 
 
@@ -70,7 +70,7 @@ def test_changed_settings_and_sheet(study, finished_study):
     edit(study / "config/config.yaml", "alpha: 0.2", "alpha: 0.01")
     assert "Would run 4 jobs, for all" in why(study)
     assert run_jobs(study) == ONWARD_FROM_TESTS
-    other_ways = ("--cores", 1, "--set", "batch.records=100")
+    other_ways = ("--set", "batch.records=100")
     assert differing(result_files(study), from_scratch(study, *other_ways)) == []
 
 
@@ -142,7 +142,9 @@ def test_a_damaged_result_is_made_again(study, finished_study):
 def source(tmp_path, monkeypatch):
     """A second installation of the same version, which the test may edit."""
     for name in ("src", "workflow", "profiles"):
-        shutil.copytree(CHECKOUT / name, tmp_path / "installed" / name)
+        compiled = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(CHECKOUT / name, tmp_path / "installed" / name, ignore=compiled)
+    copy_machine_code(tmp_path / "installed/src/cohort")
     shutil.copy(CHECKOUT / "Snakefile", tmp_path / "installed")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed/src"))
     return tmp_path / "installed/src"
@@ -159,14 +161,14 @@ def test_code_and_package_versions(study, source, finished_study):
     for name, first_rule in (("matplotlib", "quality"), ("numba", "annotate")):
         (source / f"{name}-99.dist-info").mkdir()
         (source / f"{name}-99.dist-info/METADATA").write_text(f"Name: {name}\nVersion: 99\n")
-        assert f"two: {first_rule} (" in why(study)
-        assert " to 99" in why(study)
+        said = why(study)
+        assert f"two: {first_rule} (" in said and " to 99" in said
 
 
 def test_a_bug_fails_the_run_and_shows_its_log(study, source):
     with (source / "cohort/report/plots.py").open("a") as file:
         file.write("raise ZeroDivisionError\n")
-    failure = cohort("run", study, status=1)
+    failure = cohort("run", study, "-c", 1, status=1)
     assert "logs/" in failure.stderr
     assert "ZeroDivisionError" in failure.stderr
     assert "Report:" not in failure.stdout
@@ -175,5 +177,5 @@ def test_a_bug_fails_the_run_and_shows_its_log(study, source):
 def test_a_bug_in_measuring_is_not_taken_for_an_exclusion(study, source):
     with (source / "cohort/studies/holter/measure.py").open("a") as file:
         file.write("def measure(stretch, settings):\n    return 1 / 0\n")
-    failure = cohort("run", study, "--study", "two", status=1).stderr
+    failure = cohort("run", study, "-c", 1, "--study", "two", status=1).stderr
     assert "ZeroDivisionError" in failure and "While measuring Window(record='ecg" in failure
