@@ -13,7 +13,7 @@ from cohort.pipeline.planning.freshness import Freshness, backdate, rewrite_mark
 from cohort.pipeline.planning.plan import Plan
 from cohort.pipeline.planning.resources import estimate
 from cohort.pipeline.running.lock import lock_for_snakemake
-from cohort.pipeline.running.sweeping import sweep
+from cohort.pipeline.running.tidying import remove_obsolete_results
 
 try:
     overrides, chosen = split_config(config)
@@ -51,7 +51,7 @@ onstart:
 
 
 onsuccess:
-    sweep(plan)
+    remove_obsolete_results(plan)
     shutil.rmtree(layout.DESCRIPTIONS, ignore_errors=True)
 
 

@@ -14,7 +14,7 @@ from cohort.pipeline.folder.reading import read_folder
 from cohort.pipeline.planning.causes import causes_of
 from cohort.pipeline.planning.freshness import Freshness
 from cohort.pipeline.planning.plan import Plan
-from cohort.pipeline.running.sweeping import obsolete_jobs
+from cohort.pipeline.running.tidying import obsolete_jobs
 from cohort.provenance.digests import sha256_of
 from cohort.provenance.receipts import Receipt, files_in, read_receipt, receipt_names, receipts_in
 

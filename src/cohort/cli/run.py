@@ -27,7 +27,7 @@ from cohort.pipeline.planning.job import Job
 from cohort.pipeline.planning.plan import Plan
 from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.pipeline.running.lock import take_lock
-from cohort.pipeline.running.sweeping import remove_partial_files, sweep
+from cohort.pipeline.running.tidying import remove_obsolete_results, remove_partial_files
 from cohort.pipeline.stages.annotate import Annotate
 from cohort.report.wording import counted
 
@@ -77,7 +77,7 @@ def run_folder(
             record_last_run(config, folder.own_code)
             stale = [] if plan.demo_headers else Freshness(plan).stale_jobs()
             if idle := not (stale or plan.demo_headers or extra):
-                sweep(plan)
+                remove_obsolete_results(plan)
         if idle:
             write_text(log, f"{_UP_TO_DATE}\n")
             run = Run(path, log, succeeded=True)

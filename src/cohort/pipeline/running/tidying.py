@@ -18,7 +18,7 @@ def obsolete_jobs(plan: Plan) -> list[str]:
     return [name for name, study in unplanned.items() if study in judged or study in removed]
 
 
-def sweep(plan: Plan) -> None:
+def remove_obsolete_results(plan: Plan) -> None:
     for name in obsolete_jobs(plan):
         outputs, receipt = layout.outputs(*layout.job_parts(name)), read_receipt(name)
         folders = [path for path in outputs if path.is_dir()]
