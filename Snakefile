@@ -19,4 +19,5 @@ rule all:
 
 include: "workflow/rules/records.smk"
 include: "workflow/rules/study.smk"
+include: "workflow/rules/sweep.smk"
 include: "workflow/rules/report.smk"

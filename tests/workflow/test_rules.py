@@ -49,10 +49,11 @@ def test_a_dry_run_of_a_finished_study_and_of_a_changed_one(study):
 def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
     task = "{p: {column: group, negative: control, positive: case}}"
     config = study / "config/config.yaml"
-    config.write_text(config.read_text().replace("alpha: 0.2", f"prediction: {task}"))
+    settings = f"prediction: {task}, sweep: {{lowpass_hz: [30, 40], seed: [1]}}"
+    config.write_text(config.read_text().replace("alpha: 0.2", settings))
     shown = {}
     for block in snakemake(study, "-n", "--forceall").split("rule "):
-        lines = dict(re.findall(r"(?m)^    (input|output|log): (.*)", block))
+        lines = dict(re.findall(r"(?m)^ +(input|output|log): (.*)", block))
         if "log" in lines:
             inputs = set(re.findall(r"results/(?!_provenance)[^,]+", lines.get("input", "")))
             shown[Path(lines["log"])] = inputs, set(map(Path, lines["output"].split(", ")))

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from support import CHECKOUT, cohort, command_line, differing, result_files, unavailable
+from support import CHECKOUT, cohort, command_line, differing, result, result_files, unavailable
 
 from cohort.io.results.atomic import write_json
 from cohort.pipeline.folder import layout
@@ -87,15 +87,19 @@ def test_no_job_is_in_two_groups(tmp_path):
     assert list(planned.values()) == [1] * 10
 
 
-def test_a_copy_of_the_profile_with_accounting_no_home_and_own_rules(study, plugin, tmp_path):
+def test_a_copy_of_the_profile_with_accounting_no_home_a_sweep_and_own_rules(
+    study, plugin, tmp_path
+):
     profile = shutil.copytree(CHECKOUT / "workflow/profiles/slurm", tmp_path / "site")
     shutil.rmtree(study / "results/_work/all/quality")
     (study / "own.smk").write_text(OWN_RULE)
     no_home = {"HOME": str(study / "own.smk/home"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
     options = ["--cores", 5, "--set", "rules=own.smk", "--snakemake=--slurm-status-command=sacct"]
+    options += ["--set", "studies.all.sweep={lowpass_hz: [30, 40], seed: [1]}"]
     jobs = on_slurm(study, plugin | no_home, "--profile", profile, *options)
     assert {cpus for _, cpus in jobs} == {1} and jobs[0][0] < 1100
     assert (study / "mine.parquet").is_file()
+    assert result(study, "sweep", "all")["combination"].nunique() == 3
 
 
 @pytest.mark.skipif(find_spec("snakemake_executor_plugin_slurm"), reason="the plugin is installed")

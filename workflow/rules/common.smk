@@ -17,6 +17,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.running.captions import Captions
 from cohort.pipeline.running.workers import JobFailed, Workers
 from cohort.provenance.receipts import receipt_file
+from cohort.provenance.variants import is_variant
 
 if workflow.is_main_process:
 

@@ -30,7 +30,7 @@ plan = Plan(study_folder, chosen)
 freshness, workers = Freshness(plan), Workers()
 rewrite_marker()
 must_select = plan.demo_headers or not all(
-    freshness.is_current(plan.job("select_windows", study)) for study in plan.chosen
+    freshness.is_current(plan.job("select_windows", study)) for study in plan.selections
 )
 undescribed, has_started = set(), False
 
@@ -79,11 +79,11 @@ if must_select:
     checkpoint windows_selected:
         """Wait until every study has its windows, from which the later jobs are planned."""
         input:
-            stale=[layout.MARKER, *(receipt_file(f"select_windows/{study}") for study in plan.chosen)],
-            windows=ancient(expand("results/_work/{study}/windows.json", study=plan.chosen)),
+            stale=[layout.MARKER, *(receipt_file(f"select_windows/{study}") for study in plan.selections)],
+            windows=ancient(expand("results/_work/{study}/windows.json", study=plan.selections)),
             annotations=lambda wildcards: [
                 ancient(folder)
-                for study in plan.chosen
+                for study in plan.selections
                 for folder in needs_of("select_windows", {"study": study})
             ],
         output:

@@ -68,6 +68,8 @@ rule chapter:
         details=ancient("results/{study}/details"),
         tests=ancient("results/{study}/tests.parquet"),
         prediction=planned("chapter", "results/{study}/prediction"),
+        sweep=planned("chapter", "results/{study}/sweep.parquet"),
+        curve=planned("chapter", "results/{study}/sweep"),
         figures=ancient("results/{study}/figures"),
         pages=planned("chapter", "results/_work/{study}/quality/{batch}"),
     output:

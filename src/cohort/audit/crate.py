@@ -178,7 +178,8 @@ class _Builder:
     def _sheets(self, folder: StudyFolder) -> Iterator[Any]:
         sheets = [folder.settings.records]
         for study in folder.studies.values():
-            sheets += [getattr(study.settings, key, "") for key in ("windows", "events")]
+            for own in (study, *study.combinations):
+                sheets += [getattr(own.settings, key, "") for key in ("windows", "events")]
         paths = [layout.CONFIG, *(Path(local_path(name)) for name in sheets if name)]
         paths += [*files_in([CORRECTIONS]), *map(Path, map(local_path, folder.settings.rules))]
         codes = [code for own in folder.own_code.values() for code in own.code]

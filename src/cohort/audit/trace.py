@@ -13,6 +13,7 @@ from cohort.pipeline.folder import layout
 from cohort.provenance.digests import sha256_of
 from cohort.provenance.lineage import lineage_of
 from cohort.provenance.receipts import FOLDER, Receipt, read_receipt, receipts_in
+from cohort.provenance.variants import study_of
 
 _OF_ONE_RECORD = (*layout.OF_RECORDS, "gather_annotations", "quality")
 _WINDOW = ["record", "subject", "window", "start_s", "end_s"]
@@ -89,7 +90,8 @@ def _in_full(receipt: Receipt, path: str, sha256: str, folder: Path) -> dict[str
             corrections.append({"record": record, "file": file, "description": words, **edit})
     return {
         "result": path,
-        **{key: job[key] for key in ("rule", "study", "kind", "settings")},
+        **{key: job[key] for key in ("rule", "kind", "settings")},
+        "study": study_of(job["study"]),
         "code_sha256": job["code"]["sha256"],
         "packages": job["code"]["packages"],
         "seeds": job["stamp"]["seeds"],

@@ -80,7 +80,7 @@ def _check_recordings(plan: Plan, recorded: dict[str, str | None]) -> Iterator[P
 def _check_jobs(plan: Plan) -> tuple[list[Problem], list[str]]:
     """Studies that the last run left out are judged too, if they have results."""
     jobs = {job.name: job for job in plan.all_jobs()}
-    left_out = [plan.job("chapter", study) for study in plan.studies if study not in plan.chosen]
+    left_out = [plan.job("chapter", s) for s in plan.folder.studies if s not in plan.chosen]
     for job in plan.jobs_behind(left_out):
         if read_receipt(job.name):
             jobs.setdefault(job.name, job)

@@ -106,7 +106,9 @@ def check(folder: Folder = Path(), assignments: Assignments = None) -> None:
         records = counted(len(study.records), "record")
         subjects = counted(len({row.subject for row in study.records}), "subject")
         windows = "" if study.windows is None else f", {counted(len(study.windows), 'window')}"
-        print(f"{study.name}: {records} of {subjects}{windows}.")
+        n_combinations = len(study.combinations) + 1
+        sweep = f", a sweep of {counted(n_combinations, 'combination')}" if study.swept_keys else ""
+        print(f"{study.name}: {records} of {subjects}{windows}{sweep}.")
     print("No faults found.")
 
 

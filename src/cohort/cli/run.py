@@ -29,6 +29,7 @@ from cohort.pipeline.records.warning_lines import as_lines, with_duplicates
 from cohort.pipeline.running.lock import take_lock
 from cohort.pipeline.running.tidying import remove_obsolete_results, remove_partial_files
 from cohort.pipeline.stages.annotate import Annotate
+from cohort.provenance.variants import study_of
 from cohort.report.wording import counted
 
 _MAX_WARNINGS, _MAX_CAUSES = 10, 8
@@ -130,8 +131,8 @@ def _describe(plan: Plan) -> None:
         return
     counts = Counter(job.rule for job in stale)
     rules = ", ".join(f"{rule} ({count})" if count > 1 else rule for rule, count in counts.items())
-    studies = sorted({job.study for job in stale} - {""})
-    of_studies = f", for {', '.join(studies)}" if studies and len(plan.studies) > 1 else ""
+    studies = sorted({study_of(job.study) for job in stale} - {""})
+    of_studies = f", for {', '.join(studies)}" if studies and len(plan.folder.studies) > 1 else ""
     print(f"Would run {counted(len(stale), 'job')}{of_studies}: {rules}.")
     if "select_windows" in counts:
         print("How many jobs measure windows is known only once those are selected.")

@@ -32,6 +32,7 @@ _ACTIVITIES = {
     "aggregate": "Collecting features",
     "test": "Testing",
     "predict": "Predicting",
+    "sweep_test": "Testing other settings",
     "quality": "Drawing quality pages",
     "figures": "Drawing figures",
     "chapter": "Writing the report",

@@ -25,7 +25,8 @@ def trace_lines(found: Mapping[str, Any]) -> Iterator[str]:
     yield "\nStages"
     for stage in sorted(stages, key=lambda stage: RULES.index(stage["rule"])):
         of_study = f" of {stage['study']}" if stage.get("study") and not study else ""
-        yield f"  {stage['rule']}{of_study}, code {stage['code_sha256'][:16]}"
+        for_sweep = ", for the sweep" if stage.get("for_sweep") else ""
+        yield f"  {stage['rule']}{of_study}{for_sweep}, code {stage['code_sha256'][:16]}"
         settings = stage["settings"].items()
         yield from _wrapped(f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in settings)
         yield from _wrapped(f"{name}=={version}" for name, version in stage["packages"].items())

@@ -13,6 +13,7 @@ from cohort.pipeline.folder.last_run import as_config, last_choices
 from cohort.processor import cpu_name
 from cohort.provenance.lineage import lineage_of
 from cohort.provenance.receipts import Receipt, receipt_file, receipts_in
+from cohort.provenance.variants import study_of
 from cohort.report.wording import counted
 
 _MOST_LISTED = 25
@@ -56,7 +57,8 @@ def _find_result(folder: Path, file: Path) -> tuple[Receipt, str]:
 
 def _recompute(folder: Path, receipt: Receipt, path: str) -> bool:
     overrides, chosen = last_choices(folder)
-    config = as_config(overrides, [receipt.job["study"]] if receipt.job["study"] else chosen)
+    study = study_of(receipt.job["study"])
+    config = as_config(overrides, [study] if study else chosen)
     with scratch_folder(folder) as scratch:
         arguments = [str(receipt_file(receipt.name)), "--cores", "all"]
         run = run_snakemake(scratch, scratch / layout.LOGS / "run.log", config, arguments)

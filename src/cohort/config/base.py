@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from cohort.config.rows import RecordRow, Window
 from cohort.errors import require_choice
@@ -96,7 +96,21 @@ class PredictionSettings(ResamplingSettings):
     """Pairs of classes to predict, each under a name of your choice."""
 
 
-class StudySettings(InferenceSettings, PredictionSettings):
+class SweepSettings(SettingsModel):
+    sweep: Literal["standard"] | dict[str, Annotated[list[Any], OneOrMore]] | None = None
+    """[Other settings to try](sweeps.md): keys of this study, each with its values, or `standard`."""
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _is_a_grid(cls, given: Any) -> Any:
+        if not (given is None or given == "standard" or isinstance(given, Mapping)):
+            raise ValueError(
+                "should be 'standard', or keys with their values, such as {lowpass_hz: [40, 50]}"
+            )
+        return given or None
+
+
+class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
     """A kind's `Settings` inherits this and one model per stage, so its keys are flat."""
 
     stages: ClassVar[Mapping[str, type[SettingsModel]]] = {}
@@ -131,7 +145,11 @@ class StudySettings(InferenceSettings, PredictionSettings):
 
     @classmethod
     def stage_model(cls, stage: str) -> type[SettingsModel]:
-        models: dict[str, type[SettingsModel]] = {"chapter": cls, "predict": PredictionSettings}
+        models: dict[str, type[SettingsModel]] = {
+            "chapter": cls,
+            "predict": PredictionSettings,
+            "sweep": SweepSettings,
+        }
         return {**models, **cls.stages}.get(stage, SettingsModel)
 
     @classmethod

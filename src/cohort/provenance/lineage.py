@@ -5,16 +5,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cohort.provenance.differences import differing_keys
 from cohort.provenance.digests import digest
 from cohort.provenance.receipts import Receipt, read_receipt
+from cohort.provenance.variants import serves_a_combination, study_of
 
 _BEFORE_MEASURE = ("annotate", "correct", "select_windows")
+_ONE_OF = "one of"
 
 
 @dataclass
 class Lineage:
     stages: list[dict[str, Any]] = field(default_factory=list)
-    """From the first rule to the last. The batches of a rule are one stage."""
+    """From the first rule to the last. The batches of a rule are one stage, and so are its jobs
+    for the combinations of a sweep."""
     recordings: dict[str, dict[str, Any]] = field(default_factory=dict)
     sheet_rows: list[dict[str, Any]] = field(default_factory=list)
     sheets: dict[str, Any] = field(default_factory=dict)
@@ -28,7 +32,7 @@ class Lineage:
 def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
     """`job` is as in a receipt. A study's lineage has its own records, not their batches' others."""
     lineage = Lineage()
-    stages: dict[tuple[str, str], dict[str, Any]] = {}
+    stages: dict[tuple[str, str, bool], dict[str, Any]] = {}
     wanted: set[str] = set()
 
     def visit(own: Mapping[str, Any]) -> None:
@@ -41,8 +45,11 @@ def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
             else:
                 lineage.receipts[name] = receipt
                 visit(receipt.job)
-        stage = stages.setdefault((own["rule"], own["study"]), _stage(own))
+        new = _stage(own)
+        stage = stages.setdefault((new["rule"], new["study"], new["for_sweep"]), new)
         stage["n_jobs"] += 1
+        if stage["for_sweep"]:
+            _add_settings(stage["settings"], own["settings"])
         data = own["data"]
         if own["rule"] == "correct":
             lineage.corrections[data["records"][0]["source"]["record"]] = data["edits"]
@@ -61,12 +68,22 @@ def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
     return lineage
 
 
+def _add_settings(known: dict[str, Any], further: Mapping[str, Any]) -> None:
+    """A setting that differs between jobs becomes `{"one of": [...]}`."""
+    for key in differing_keys(known, further):
+        is_varied = isinstance(known.get(key), dict) and _ONE_OF in known[key]
+        values = known[key][_ONE_OF] if is_varied else [known.get(key)]
+        if further.get(key) not in values:
+            known[key] = {_ONE_OF: [*values, further.get(key)]}
+
+
 def _stage(job: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "rule": job["rule"],
-        "study": job["study"],
+        "study": study_of(job["study"]),
+        "for_sweep": serves_a_combination(job["rule"], job["study"]),
         "n_jobs": 0,
-        "settings": job["settings"],
+        "settings": dict(job["settings"]),
         "code_sha256": job["code"]["sha256"],
         "packages": job["code"]["packages"],
     }

@@ -18,8 +18,8 @@ def lineage_page(chapter: Mapping[str, Any], lineage: Lineage, windows: pd.DataF
     hashes = {
         path.split("/", 2)[2]: written.sha256
         for receipt in lineage.receipts.values()
-        if not receipt.job["batch"] and receipt.job["rule"] != "select_windows"
         for path, written in receipt.outputs.items()
+        if path.startswith(f"results/{chapter['study']}/")
     }
     analysed = windows.groupby("record")["analysed"].agg(["sum", "size"]).to_dict("index")
     rows = [

@@ -24,3 +24,4 @@ groups:
 group-components:
   - records=8
   - windows=8
+  - combinations=8  # the rules of a sweep name their groups themselves

@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+from cohort.provenance.variants import is_variant
+
 CONFIG = Path("config/config.yaml")
 STATE = Path(".cohort")
 MARKER = STATE / "marker"
@@ -20,7 +22,8 @@ OF_RECORDS = ("annotate", "correct")
 BEFORE_MEASURE = (*OF_RECORDS, "gather_annotations", "select_windows")
 RULES = (
     *BEFORE_MEASURE,
-    *("measure", "quality", "aggregate", "test", "predict", "figures", "chapter", "write_report"),
+    *("measure", "quality", "aggregate", "test", "predict"),
+    *("sweep_aggregate", "sweep_test", "sweep", "figures", "chapter", "write_report"),
 )
 STUDY_TABLES = ("features", "records", "windows", "exclusions")
 RESERVED_NAMES = (ANNOTATIONS.name,)
@@ -56,7 +59,17 @@ def chapter(study: str) -> Path:
 
 
 def table(study: str, name: str) -> Path:
+    if is_variant(study):  # under a name that the rules cannot take for a study's own table
+        return WORK / study / f"joined_{name}.parquet"
     return RESULTS / study / f"{name}.parquet"
+
+
+def tested(study: str, batch: str) -> Path:
+    return WORK / study / "tested" / f"{batch}.parquet"
+
+
+def sweep_figures(study: str) -> Path:
+    return RESULTS / study / "sweep"
 
 
 def details(study: str) -> Path:
@@ -99,6 +112,9 @@ def outputs(rule: str, study: str = "", batch: str = "") -> list[Path]:
         "aggregate": [*(table(study, name) for name in STUDY_TABLES), details(study)],
         "test": [table(study, "tests")],
         "predict": [prediction(study)],
+        "sweep_aggregate": [table(study, name) for name in STUDY_TABLES],
+        "sweep_test": [tested(study, batch)],
+        "sweep": [table(study, "sweep"), sweep_figures(study)],
         "figures": [figures(study)],
         "quality": [drawn(study, batch)],
         "chapter": [chapter(study), *for_readers],

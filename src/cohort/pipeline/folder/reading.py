@@ -1,8 +1,8 @@
 """A study folder, read and validated."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from cohort.config.base import StudySettings
 from cohort.config.records_sheet import local_path, read_records
 from cohort.config.rows import RecordRow, SheetRow, Window
+from cohort.config.sweep import CombinationValidator, combinations_of, grid_of
 from cohort.config.top_level import TopLevel
 from cohort.config.validation import Validator
 from cohort.config.windows_sheet import read_windows
@@ -21,6 +22,8 @@ from cohort.io.sheets.cells import column_key
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_own_code
 from cohort.pipeline.folder.own_code import Declared, declared_by_running, declared_last
+from cohort.provenance.digests import digest
+from cohort.provenance.variants import variant
 from cohort.studies.kinds import kind_names, settings_model
 from cohort.studies.own.code import entry_files, features_in, installed
 
@@ -34,6 +37,36 @@ class Study:
     """From the windows sheet, if there is one."""
     sheets: dict[str, Any]
     own: Declared
+    swept_keys: list[str] = field(default_factory=list)
+    combinations: list["Study"] = field(default_factory=list)
+    """The study as its sweep varies it, less the combination that equals its own settings."""
+    swept_code: list[Declared] = field(default_factory=list)
+    """The user's code with each spelling of its keys that the sweep gave it."""
+
+    @property
+    def sweeps_own_code(self) -> bool:
+        return any(key in self.own.settings for key in self.swept_keys)
+
+    def values_of(self, keys: Sequence[str]) -> dict[str, Any]:
+        """As they were checked, and with the defaults that depend on the sheets."""
+        values = self.settings_for("chapter")
+        return {key: values.get(key) for key in keys}
+
+    def settings_for(self, stage: str) -> dict[str, Any]:
+        settings = self.settings.for_stage(stage)
+        if stage in ("select_windows", "measure", "chapter") and self.own.code_for(stage):
+            settings |= self.own.settings
+        return settings
+
+    def decided_by(self, stage: str) -> list[Any]:
+        """All the settings that can tell two combinations' work in this stage apart."""
+        selecting: list[Any] = [self.settings_for("select_windows"), self.settings.windows]
+        measuring: list[Any] = [self.settings_for("measure")]
+        return {
+            "select_windows": selecting,
+            "measure": measuring,
+            "aggregate": [*selecting, *measuring, self.settings_for("aggregate")],
+        }[stage]
 
     @cached_property
     def sheet_rows(self) -> list[SheetRow]:
@@ -52,13 +85,21 @@ class StudyFolder:
 
     @property
     def own_code(self) -> dict[str, Declared]:
-        return {name: study.own for name, study in self.studies.items() if study.own.code}
+        """By study and, where a sweep gives that code other keys, by study and keys."""
+        declared = {name: study.own for name, study in self.studies.items() if study.own.code}
+        for name, study in self.studies.items():
+            declared |= {_with_keys(name, own.code[0].given): own for own in study.swept_code}
+        return declared
 
     @cached_property
     def edits(self) -> dict[str, list[dict[str, Any]]]:
         """For each corrected record, the edits that bear on results."""
         effective = {record: own.effective for record, own in self.corrections.items()}
         return {record: edits for record, edits in effective.items() if edits}
+
+
+def _with_keys(study: str, own_keys: Mapping[str, Any]) -> str:
+    return variant(study, digest(own_keys))
 
 
 def require_config(path: Path) -> Path:
@@ -87,7 +128,7 @@ def read_folder(path: Path, overrides: Mapping[str, Any], *, run_code: bool = Fa
     for name, given in top.studies.items():
         try:
             if study := _read_study(name, given, path, records, validator, run_code):
-                studies[name] = study
+                studies[name] = _with_sweep(study, given, path, records, validator, run_code)
         except InputError as error:
             validator.faults += error.faults
     for file in top.rules:
@@ -155,7 +196,9 @@ def _read_study(
         if run_code:
             own = declared_by_running(own_names, model, given, validator, keys, path)
         else:
-            own = declared_last(own_names, own_keys, last_own_code(path).get(name))
+            last = last_own_code(path)
+            stored = last.get(_with_keys(name, own_keys), last.get(name))
+            own = declared_last(own_names, own_keys, stored)
         given = {key: value for key, value in given.items() if key not in own_keys}
     settings = validator.validate(model, given, keys)
 
@@ -180,6 +223,44 @@ def _read_study(
     except ValueError as error:
         validator.complain(keys, str(error))
         return None
+
+
+def _with_sweep(
+    study: Study,
+    given: Mapping[str, Any],
+    path: Path,
+    records: list[RecordRow],
+    validator: Validator,
+    run_code: bool,
+) -> Study:
+    """Each combination is read and checked as the study itself was."""
+    try:
+        grid = grid_of(study.settings)
+    except ValueError as error:
+        validator.complain(("studies", study.name, "sweep"), str(error))
+        return study
+    fixed = {key: value for key, value in given.items() if key not in ("sweep", "prediction")}
+
+    def read(values: Mapping[str, Any], savings: Mapping[str, Any]) -> Study | None:
+        own = CombinationValidator(**vars(validator), combination=values)
+        return _read_study(study.name, {**fixed, **savings, **values}, path, records, own, run_code)
+
+    keys, combinations, code = list(grid), [], []
+    known = [study.values_of(keys)]
+    for values in combinations_of(grid):
+        other = read(values, {})
+        if other and study.settings.sweep_savings and not _measures_alike(other, study):
+            other = read(values, study.settings.sweep_savings)
+        if other and other.own != study.own:
+            code.append(other.own)
+        if other and other.values_of(keys) not in known:
+            known.append(other.values_of(keys))
+            combinations.append(other)
+    return replace(study, swept_keys=keys, combinations=combinations, swept_code=code)
+
+
+def _measures_alike(one: Study, other: Study) -> bool:
+    return all(one.decided_by(s) == other.decided_by(s) for s in ("select_windows", "measure"))
 
 
 def _own_names(given: Any, validator: Validator, keys: tuple[str, ...]) -> list[str] | None:

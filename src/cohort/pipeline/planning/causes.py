@@ -8,6 +8,7 @@ from cohort.pipeline.planning.freshness import Freshness
 from cohort.pipeline.planning.job import Change, HashedRecord, Job, ReadsRecordings
 from cohort.provenance.differences import differing_keys, setting_changes
 from cohort.provenance.receipts import Receipt, read_receipt, receipts_in
+from cohort.provenance.variants import study_of
 
 _MOST_NAMED = 3
 
@@ -20,7 +21,11 @@ def causes_of(stale: Sequence[Job], freshness: Freshness) -> list[str]:
             changes += _changes(job, receipt, freshness)
         elif job.rule == "correct":
             changes += job.changes_since({"edits": []})
-        elif job.rule == "select_windows":
+        elif job.rule == "sweep_test":
+            changes.append(
+                ("has not run yet", f"combinations in the sweep of {study_of(job.study)}")
+            )
+        elif job.rule == "select_windows" and not job.serves_a_combination:
             changes.append(("has not run yet", f"study {job.study}"))
         elif job.rule == "predict":
             changes.append(("has not run yet", f"the prediction of {job.study}"))
@@ -45,7 +50,8 @@ def _changes(job: Job, receipt: Receipt, freshness: Freshness) -> Iterator[Chang
         for path in gone or freshness.altered_outputs(receipt):
             yield "results missing or altered", path
         return
-    prefix = f"studies.{job.study}." if job.study else "annotation."
+    study = study_of(job.study)
+    prefix = f"studies.{study}." if study else "annotation."
     for change in setting_changes(old["settings"], job.settings, prefix):
         yield change, ""
     if old["settings"] == job.settings and job.runs_own_code:
@@ -57,7 +63,8 @@ def _changes(job: Job, receipt: Receipt, freshness: Freshness) -> Iterator[Chang
     had, has = old["code"]["packages"], job.code.packages
     for name in differing_keys(had, has):
         yield "package changed", f"{name} {had.get(name, 'none')} to {has.get(name, 'none')}"
-    yield from job.changes_since(old["data"])
+    for phrase, thing in job.changes_since(old["data"]):
+        yield phrase, study if thing == job.study else thing
 
 
 def _record_changes(stale: Sequence[Job], known: Sequence[Change]) -> Iterator[Change]:

@@ -15,6 +15,7 @@ from cohort.config.rows import RecordSource
 from cohort.fingerprint import Code, fingerprint
 from cohort.pipeline.folder import layout
 from cohort.provenance.digests import digest, hash_list
+from cohort.provenance.variants import is_variant, serves_a_combination, stage_of
 from cohort.studies.kinds import stage_files
 from cohort.studies.own.code import OwnCode
 
@@ -92,6 +93,10 @@ class Job:
         return layout.job_name(self.rule, self.study, self.batch)
 
     @property
+    def serves_a_combination(self) -> bool:
+        return serves_a_combination(self.rule, self.study)
+
+    @property
     def outputs(self) -> list[Path]:
         return layout.outputs(self.rule, self.study, self.batch)
 
@@ -101,7 +106,7 @@ class Job:
 
     def present_code(self) -> Code:
         """The fingerprint of the stage's file, of the kind's part in it, and of their imports."""
-        of_the_kind = stage_files(self.kind, self.rule) if self.kind else []
+        of_the_kind = stage_files(self.kind, stage_of(self.rule)) if self.kind else []
         own = [f for code in self.own_code if self.runs_own_code for f in code.files()]
         return fingerprint(Path(inspect.getfile(type(self))), *of_the_kind, *own)
 
@@ -146,9 +151,13 @@ def annotations_of(batches: Iterable[str]) -> Reads:
     return {layout.annotating_job(batch): [layout.annotated(batch)] for batch in sorted(batches)}
 
 
+def aggregating_job(study: str) -> str:
+    return layout.job_name("sweep_aggregate" if is_variant(study) else "aggregate", study)
+
+
 def features_of(study: str) -> Reads:
     tables = [layout.table(study, "features"), layout.table(study, "records")]
-    return {layout.job_name("aggregate", study): tables}
+    return {aggregating_job(study): tables}
 
 
 def results_of(study: str, with_prediction: bool) -> Reads:

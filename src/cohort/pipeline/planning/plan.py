@@ -13,7 +13,9 @@ from cohort.pipeline.folder.reading import StudyFolder
 from cohort.pipeline.planning.batches import RecordBatches, WindowBatches
 from cohort.pipeline.planning.job import Job, stage
 from cohort.pipeline.planning.job_stamps import Stamper
+from cohort.pipeline.planning.sharing import Sharing
 from cohort.provenance.digests import FileHashes
+from cohort.provenance.variants import stage_of
 from cohort.studies.interface import Selection
 
 
@@ -22,15 +24,19 @@ class Plan:
         self, folder: StudyFolder, chosen: Sequence[str] = (), *, trust_dates: bool = True
     ) -> None:
         """A study's selection is read once, so ask for its later jobs only after that is made."""
-        self.folder, self.studies = folder, folder.studies
-        self.chosen = [name for name in self.studies if name in chosen] or list(self.studies)
-        self.is_whole = len(self.chosen) == len(self.studies)
+        self.folder, own = folder, folder.studies
+        self.sharing = Sharing(self)
+        self.studies = own | self.sharing.variants
+        """By each name that a job may have as its study. Users know only those of the folder."""
+        self.chosen = [name for name in own if name in chosen] or list(own)
+        self.is_whole = len(self.chosen) == len(own)
+        self.selections = [name for study in self.chosen for name in self.sharing.selections(study)]
         self.last_rules = ["write_report"]
         if self.is_whole:
             self.last_rules.append("gather_annotations")
         self.demo_headers = [row.source.path for row in pending_demo_records(folder)]
-        self.rows = {row.record: row for study in self.studies.values() for row in study.records}
-        surface = [study for study in self.studies.values() if study.settings.reads_surface_ecg]
+        self.rows = {row.record: row for study in own.values() for row in study.records}
+        surface = [study for study in own.values() if study.settings.reads_surface_ecg]
         self.surface_records = {row.record for study in surface for row in study.records}
         self.annotation = folder.settings.annotation.model_dump(mode="json")
         self._trust_dates = trust_dates
@@ -67,12 +73,10 @@ class Plan:
 
     def _build(self, name: str) -> Job:
         rule, study_name, batch = layout.job_parts(name)
-        job = replace(stage(rule).planned(self, study_name, batch), study=study_name, batch=batch)
-        if study := self.studies.get(study_name):
-            code = study.own.code_for(rule)
-            settings = study.settings.for_stage(rule)
-            if code and (job.runs_own_code or rule == "chapter"):
-                settings |= study.own.settings
+        study, *planned_for = self.sharing.origin(rule, study_name, batch)
+        job = replace(stage(rule).planned(self, *planned_for), study=study_name, batch=batch)
+        if study:
+            code, settings = study.own.code_for(rule), study.settings_for(stage_of(rule))
             # A stamp holds no path, so a kind of one's own goes by its file's name.
             kind = PureWindowsPath(study.settings.kind).name
             job = replace(job, kind=kind, settings=settings, own_code=code)
@@ -92,8 +96,9 @@ class Plan:
         return dict(sorted(grouped.items()))
 
     def _window_batches(self, study: str) -> WindowBatches:
+        selected_by = self.sharing.served_by(self.studies[study], "select_windows")
         try:
-            selection = Selection.from_json(read_json(layout.selected(study)))
+            selection = Selection.from_json(read_json(layout.selected(selected_by)))
         except (OSError, ValueError, KeyError, TypeError):  # a dry run may come before there is any
             selection = Selection([], [])
         batch_of = {r: batch for batch, part in self.record_batches(study).items() for r in part}

@@ -3,25 +3,26 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from cohort.datasets.catalogue import dataset_sentence
 from cohort.io.results.atomic import file_stem, link_into, read_json, write_json, write_text
-from cohort.io.results.tables import write_csv
+from cohort.io.results.tables import read_table, write_csv
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import read_results
 from cohort.pipeline.planning.job import Job, Reads, outputs_of, results_of
 from cohort.provenance.lineage import lineage_of
-from cohort.report import prediction_parts
+from cohort.report import prediction_parts, sweep_parts
 from cohort.report.bibliography import number_citations
 from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
 from cohort.report.content import Account, Section, Table, as_json
 from cohort.report.findings import untested_notes
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import render, report_page
-from cohort.report.wording import counted
+from cohort.report.wording import Feature, counted
 from cohort.studies.kinds import features_of_kind, load_stage
 from cohort.studies.own.code import features_in
 from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
@@ -59,13 +60,19 @@ class Chapter(Job):
 
     def reads(self) -> Reads:
         drawn = outputs_of("figures", self.study) | outputs_of("quality", self.study, self.batches)
-        return results_of(self.study, self.with_prediction) | drawn
+        swept = outputs_of("sweep", self.study) if self.settings["sweep"] else {}
+        return results_of(self.study, self.with_prediction) | swept | drawn
 
     def run(self) -> None:
         study, results = self.study, read_results(self.study, self.with_prediction)
-        account, references = self._account(results)
+        sweep = read_table(layout.table(study, "sweep")) if self.settings["sweep"] else None
+        features = features_of_kind(self.kind) | features_in(self.own_code)
+        account, references = self._account(results, sweep, features)
         pages = [page for b in self.batches for page in layout.drawn(study, b).glob("*.html")]
-        stored = _stored_tables(results)
+        stored, figures = _stored_tables(results), _figures_in(layout.figures(study))
+        if sweep is not None:
+            stored["settings_sweep"] = "sweep", sweep  # a kind may have a table `sweep` too
+            figures += _figures_in(layout.sweep_figures(study))
         tables = {name: table for name, (_, table) in stored.items()}
         tables |= {t.name: t.cells for section in account.sections for t in section.tables}
         for name, table in tables.items():
@@ -73,12 +80,11 @@ class Chapter(Job):
                 table = table.assign(simulated=True)
             write_csv(table, layout.csv_tables(study) / f"{name}.csv")
 
-        features = features_of_kind(self.kind) | features_in(self.own_code)
         chapter = {
             "study": study,
             "account": as_json(account),
             "simulated": results.simulated,
-            "figures": read_json(layout.figures(study) / "index.json"),
+            "figures": figures,
             "references": references,
             "records": _record_list(results, {page.name for page in pages}),
             "settings": self.settings,
@@ -93,7 +99,9 @@ class Chapter(Job):
         link_into(layout.quality(study), pages)
         write_text(layout.quality(study) / "_index.html", render("records.html", chapter=chapter))
 
-    def _account(self, results: Results) -> tuple[Account, list[str]]:
+    def _account(
+        self, results: Results, sweep: pd.DataFrame | None, features: Mapping[str, Feature]
+    ) -> tuple[Account, list[str]]:
         """Return all that the chapter says, and the works that it cites."""
         kind, settings = load_stage(self.kind, self.rule, self.settings)
         own: Account = kind.write(results.without_tests_of(features_in(self.own_code)), settings)
@@ -107,6 +115,11 @@ class Chapter(Job):
             findings += prediction_parts.prediction_findings(tasks, self.settings["alpha"])
             sections.insert(1, prediction_parts.prediction_section(tasks))
             methods.append(prediction_parts.prediction_methods(self.settings["prediction"]))
+        if sweep is not None:
+            place = 1 if sweep["primary"].any() else len(own.findings)  # after what it is about
+            findings[place:place] = sweep_parts.sweep_findings(sweep, features)
+            sections.insert(1, sweep_parts.sweep_section(sweep, features))
+            methods.append(sweep_parts.sweep_methods(sweep))
         methods, references = number_citations(
             [_data_paragraph(results, self.annotation), *methods, _software_paragraph()]
         )
@@ -118,6 +131,10 @@ class Chapter(Job):
             methods=methods,
         )
         return whole, references
+
+
+def _figures_in(folder: Path) -> list[dict[str, Any]]:
+    return [{**plot, "folder": folder.name} for plot in read_json(folder / "index.json")]
 
 
 def _cohort_section(results: Results, account: Account) -> Section:

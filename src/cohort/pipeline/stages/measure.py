@@ -78,6 +78,8 @@ class Measure(ReadsRecordings):
             rows["features"] += [vars(window) | row | own for row in measurement.rows]
             for name, further in measurement.tables.items():
                 rows[name] += [vars(window) | row for row in further]
+            if self.serves_a_combination:  # the rest is only for figures and readers
+                continue
             for name, table in measurement.files.items():
                 stem = f"{file_stem(window.record)}.{window.key[:8]}"
                 file = folder / "files" / f"{stem}.{name}.parquet"

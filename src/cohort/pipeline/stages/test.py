@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from cohort.config.base import InferenceSettings
 from cohort.io.results.tables import read_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job, Reads, features_of
+from cohort.stats.design import Analysis, Design
 from cohort.studies.kinds import load_stage
 from cohort.studies.own.contrasts import own_analyses
 
@@ -18,18 +21,27 @@ class Test(Job):
         return features_of(self.study)
 
     def run(self) -> None:
+        features, records = map(read_table, self.needs)
+        design, own = self.design(features, records)
+        tests = self.tests(features, replace(design, analyses=[*design.analyses, *own]))
+        write_table(tests, layout.table(self.study, "tests"), simulated=records["simulated"].any())
+
+    def design(
+        self, features: pd.DataFrame, records: pd.DataFrame
+    ) -> tuple[Design, list[Analysis]]:
+        """Return the kind's design, and the analyses of the user's own features."""
+        kind, settings = load_stage(self.kind, "test", self.settings)
+        design = kind.design(features, records, settings)
+        return design, own_analyses(design, self.kind, self.own_code)
+
+    def tests(self, features: pd.DataFrame, design: Design) -> pd.DataFrame:
         from cohort.stats.contrasts import run_contrasts
 
-        kind, settings = load_stage(self.kind, self.rule, self.settings)
-        assert isinstance(settings, InferenceSettings)
-        features, records = map(read_table, self.needs)
-        design = kind.design(features, records, settings)
-        own = own_analyses(design, self.kind, self.own_code)
-        tests = run_contrasts(
+        settings = InferenceSettings.picked_from(self.settings)
+        return run_contrasts(
             features,
-            replace(design, analyses=[*design.analyses, *own]),
+            design,
             alpha=settings.alpha,
             n_resamples=settings.bootstrap_samples,
             seed=settings.seed,
         )
-        write_table(tests, layout.table(self.study, "tests"), simulated=records["simulated"].any())

@@ -38,7 +38,8 @@ class WriteReport(Job):
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
-        return cls(studies=plan.chosen, not_run=[s for s in plan.studies if s not in plan.chosen])
+        not_run = [name for name in plan.folder.studies if name not in plan.chosen]
+        return cls(studies=plan.chosen, not_run=not_run)
 
     def reads(self) -> Reads:
         reads = {layout.job_name("chapter", s): [layout.chapter(s)] for s in self.studies}
