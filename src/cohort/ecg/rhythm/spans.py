@@ -70,6 +70,11 @@ def runs(flags: Flags) -> Ints:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
+def count_runs(flags: Flags) -> int:
+    """Count the runs of at least `RUN_BEATS` flagged beats, at any rate."""
+    return int(np.sum(np.diff(runs(flags)) >= RUN_BEATS))
+
+
 def fast_and_slow_runs_s(beats_s: Floats, flags: Flags) -> tuple[Floats, Floats]:
     """Return the first and last beat of each run of flagged beats: the tachycardias, and the rest."""
     found = runs(flags)
@@ -127,6 +132,12 @@ def labelled_spans_s(rhythms: pd.DataFrame) -> Floats:
     return merged_spans(spans_of(rhythms, *set(rhythms["rhythm"]) - {UNLABELLED}))
 
 
+def stated_kinds(rhythms: pd.DataFrame) -> set[str]:
+    """Return the kinds of episode that a record's rhythm labels can be taken to list in full."""
+    kinds = {"af", *episodes_of(rhythms)["kind"]} - {"unreadable"}
+    return kinds | {"vt", "vf"} if kinds & {"vt", "vf"} else kinds
+
+
 def standing_episodes(
     rhythms: pd.DataFrame, detected: pd.DataFrame, duration_s: float
 ) -> pd.DataFrame:
@@ -136,10 +147,7 @@ def standing_episodes(
     together. Such flutter and SVT still give way where another arrhythmia is labelled.
     """
     supplied, labelled_s = episodes_of(rhythms), labelled_spans_s(rhythms)
-    overruled = {"af", *supplied["kind"]} - {"unreadable"}
-    if overruled & {"vt", "vf"}:
-        overruled |= {"vt", "vf"}
-    spans_s = {}
+    overruled, spans_s = stated_kinds(rhythms), {}
     for kind in RHYTHM_BY_KIND:
         found_s = spans_of(detected, kind)
         if kind in overruled:

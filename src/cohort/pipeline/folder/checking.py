@@ -83,6 +83,8 @@ def inspect_records(
             continue  # among the missing files
         try:
             recording = row.source.open(folder.path)
+            if not recording.has_signal and row.source.annotations and not thoroughly:
+                continue  # a day's labels are slow to read, and annotating will warn of the rest
             if not recording.has_signal and (found := _beats_alone(row, recording, folder.path)):
                 facts.append(found)
                 continue

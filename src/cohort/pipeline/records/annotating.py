@@ -46,6 +46,9 @@ def annotate_record(
         reference_waves = supplied_waves(source.reference, recording)
         if supplied.rhythms is not None:
             facts["rhythms_from"] = "supplied"
+        if not recording.has_signal and source.annotations:
+            lacks = "neither a signal nor beats" if settings else "no signal"
+            facts["cautions"] = [f"it has {lacks}, so it is excluded"]
         if damage := recording.damage():
             raise InputError(damage)
         excerpts = excerpts_mv(recording)

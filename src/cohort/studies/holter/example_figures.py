@@ -15,7 +15,7 @@ from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
 from cohort.studies.holter.tables import EXAMPLE, RECORDS, RULES_HEADING
 from cohort.studies.interface import Details, window_of
 from cohort.studies.measuring import account_of
-from cohort.studies.results import Examples, Results
+from cohort.studies.results import Examples
 
 _VIEWS = {
     "nsvt": ("most VT", ["rr_irregular", "qrs_wide", "rate_fast"], ["vt"]),
@@ -48,8 +48,7 @@ _FLOWS = {
 }
 
 
-def example_figures(results: Results, examples: Examples) -> Iterator[Plot]:
-    features = results.features
+def example_figures(features: pd.DataFrame, examples: Examples) -> Iterator[Plot]:
     burden = features["af_burden_pct"]
     patterns = features["n_paf_n3"] + features["n_nsvt_n3"] + features["n_vt_episodes"] + burden
     merits = {

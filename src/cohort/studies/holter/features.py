@@ -21,6 +21,10 @@ FEATURES = {
     "mean_heart_rate_bpm": Feature("Mean heart rate", "beats/min"),
     "sdnn_ms": Feature("SDNN", "ms"),
     "rmssd_ms": Feature("RMSSD", "ms"),
+    "pnn50_pct": Feature("pNN50", "%"),
+    "lf_power_ms2": Feature("LF power", "ms²"),
+    "hf_power_ms2": Feature("HF power", "ms²"),
+    "lf_hf_ratio": Feature("LF/HF ratio"),
     "s_beats_per_h": Feature("Supraventricular ectopic beats", "per hour"),
     "v_beats_per_h": Feature("Ventricular ectopic beats", "per hour"),
     "af_burden_pct": Feature("AF burden", "%"),
@@ -38,6 +42,7 @@ COLUMNS = {
     **{f"paf_burden_n{n}_pct": "float64" for n in RUN_LENGTHS},
     **dict.fromkeys(("n_afl_episodes", "n_svt_episodes"), "int64"),
     **dict.fromkeys(("afl_burden_pct", "svt_burden_pct"), "float64"),
+    **{"n_atrial_runs": "int64", "not_measured": "str"},
 }
 TABLES = {
     "episodes": {

@@ -28,7 +28,8 @@ def draw(results: Results, examples: Examples, settings: SettingsModel) -> Itera
         yield _hourly_rate(results.details["hours"])
     if len(results.details["scores"]):
         yield _scores(score_totals(results.details["scores"]))
-    yield from example_figures(results, examples)
+    if len(with_signal := results.features.dropna(subset="lead")):
+        yield from example_figures(with_signal, examples)
 
 
 def _summary(features: pd.DataFrame) -> Plot:

@@ -7,38 +7,47 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.ecg.blocks import Excerpt
+from cohort.ecg.intervals import unmarked_spans_s
 from cohort.ecg.rhythm.spans import (
     ARRHYTHMIAS,
     SUSTAINED_S,
     clipped_spans,
+    episode_table,
     episodes_of,
     spans_of,
+    stated_kinds,
     total_s,
+    without_spans,
 )
 from cohort.errors import Unmeasurable
+from cohort.report.wording import listed
 from cohort.studies.holter import rules
 from cohort.studies.holter.details import gather_details
-from cohort.studies.holter.features import BOTH, DETECTED, REFERENCE, RULES, SUPPLIED
+from cohort.studies.holter.features import BOTH, DETECTED, KIND_NAMES, REFERENCE, RULES, SUPPLIED
 from cohort.studies.holter.rule_beats import rule_beats
 from cohort.studies.holter.scoring import Spans, score_rows, truth_of
 from cohort.studies.holter.settings import MeasureSettings
 from cohort.studies.holter.summary import Tape, by_hour, mean_rate_bpm, summarise
-from cohort.studies.interface import Measurement, Stretch, chosen_lead
+from cohort.studies.interface import Annotations, Measurement, Stretch, chosen_lead
+from cohort.studies.measuring import account_details
 
 _MIN_ANALYSABLE_S, _MIN_BEATS = 5, 3
 _REFERENCE_REACH_S = 0.1
 """The reference marks its beats a little apart from ours."""
+_LONGEST_UNMARKED_END_S = 60.0
 
 
 def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     window, record, recording = stretch.window, stretch.annotations, stretch.recording
-    start_s, end_s = window.start_s, min(window.end_s, recording.duration_s)
-    tape = Tape(0, record.duration_s, record.beats, record.episodes).between(start_s, end_s)
+    start_s, end_s = window.start_s, min(window.end_s, record.duration_s)
+    tape = _whole_tape(record).between(start_s, end_s)
     analysable_s = tape.basics()["analysable_s"]
     if analysable_s < _MIN_ANALYSABLE_S or len(tape.beats) < _MIN_BEATS:
         raise Unmeasurable(
             "Nothing to analyse", f"{analysable_s:.0f} s are readable, with {len(tape.beats)} beats"
         )
+    if not record.has_signal:
+        return _from_beats_alone(tape, settings)
     lead = chosen_lead(recording, settings.channel)
     excerpt = Excerpt(recording, start_s, end_s)
     beats, masked_s = rule_beats(excerpt, lead, excerpt.start_s, settings)
@@ -51,34 +60,77 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
 
     found = spans_from(DETECTED, record.detected) | by_rules
     supplied = spans_from(SUPPLIED, episodes_of(record.rhythms))
-    listed = found | supplied
+    shown = found | supplied
     source = SUPPLIED if len(record.rhythms) else DETECTED
     if source == SUPPLIED and any(
         total_s(tape.spans_s(k)) > total_s(supplied[SUPPLIED, k]) + 1e-6 for k in ARRHYTHMIAS
     ):
         source = BOTH
-    listed[DETECTED, "pause"] = tape.pauses_s(settings.pause_s)
-    listed[DETECTED, "unreadable"] = tape.spans_s("unreadable")
+    shown[DETECTED, "pause"] = tape.pauses_s(settings.pause_s)
+    shown[DETECTED, "unreadable"] = tape.spans_s("unreadable")
     scores = []
     if truth := truth_of(record, start_s, end_s):
         scores = list(score_rows(found, truth, tape.times_s))
         if not record.reference_rhythms.equals(record.rhythms) or source == DETECTED:
-            listed |= {(REFERENCE, kind): spans_s for kind, spans_s in truth.episodes_s.items()}
+            shown |= {(REFERENCE, kind): spans_s for kind, spans_s in truth.episodes_s.items()}
 
     unmasked_s = end_s - start_s - total_s(clipped_spans(masked_s, start_s, end_s))
     row = {
         **summarise(tape, settings.pause_s),
         "episodes_from": source,
         "lead": recording.leads[lead],
+        "not_measured": "; ".join(_unknown_parts(tape)) or None,
         **_rule_summary(flags, by_rules, unmasked_s),
     }
-    episodes = list(_episode_rows(listed, tape, flags["r_time_ms"].to_numpy() / 1000))
+    episodes = list(_episode_rows(shown, tape, flags["r_time_ms"].to_numpy() / 1000))
     hours = by_hour(tape)
     return Measurement(
         [row],
         gather_details(stretch, lead, tape, flags, row, episodes, hours),
         tables={"episodes": episodes, "hours": hours, "scores": scores},
         files={"beat_flags": flags},
+    )
+
+
+def _whole_tape(record: Annotations) -> Tape:
+    unknown: set[str] = set()
+    episodes = record.episodes
+    if record.has_signal:
+        # Supplied beats may begin late or end early, and the rest is then not free of beats.
+        beats_s = record.beats["time_s"].to_numpy()
+        gaps_s = unmarked_spans_s(beats_s, record.duration_s, _LONGEST_UNMARKED_END_S)
+        ends_s = gaps_s[(gaps_s[:, 0] == 0) | (gaps_s[:, 1] == record.duration_s)]
+        if len(ends_s := without_spans(ends_s, spans_of(episodes, "vt", "vf"))):
+            unmarked = episode_table({"unreadable": ends_s}, record.duration_s)
+            episodes = pd.concat([episodes, unmarked])
+    else:
+        unknown = {"af", "afl", "vf"} if record.has_beat_labels else set(ARRHYTHMIAS)
+        unknown -= stated_kinds(record.rhythms) if len(record.rhythms) else set()
+    return Tape(
+        0, record.duration_s, record.beats, episodes, record.has_beat_labels, frozenset(unknown)
+    )
+
+
+def _unknown_parts(tape: Tape) -> Iterator[str]:
+    if names := [KIND_NAMES[kind] for kind in ARRHYTHMIAS if kind in tape.unknown_kinds]:
+        yield f"{listed(names)} (neither a signal nor such labels)"
+    if not tape.has_beat_labels:
+        yield "S and V beats (the beats are not classified)"
+
+
+def _from_beats_alone(tape: Tape, settings: MeasureSettings) -> Measurement:
+    row = {
+        **summarise(tape, settings.pause_s),
+        "episodes_from": None if tape.unknown_kinds == set(ARRHYTHMIAS) else SUPPLIED,
+        "not_measured": "; ".join(["The two rules (no signal)", *_unknown_parts(tape)]),
+    }
+    spans_s = {(SUPPLIED, kind): tape.spans_s(kind) for kind in (*ARRHYTHMIAS, "unreadable")}
+    spans_s[SUPPLIED, "pause"] = tape.pauses_s(settings.pause_s)
+    episodes, hours = list(_episode_rows(spans_s, tape, np.empty(0))), by_hour(tape)
+    return Measurement(
+        [row | dict.fromkeys(("any_irregular_run", "any_wide_run"), pd.NA)],
+        account_details(summary=row, episodes=episodes, hours=hours),
+        tables={"episodes": episodes, "hours": hours},
     )
 
 

@@ -13,14 +13,28 @@ from cohort.report.wording import clock, number
 from cohort.studies.holter.details import FLAGS
 from cohort.studies.holter.features import KIND_NAMES, RULE_KINDS, RULES, SOURCE_NAMES
 from cohort.studies.holter.record_panels import EXPLANATION, stacked_panels
-from cohort.studies.holter.tables import episode_cells, hour_cells, record_cells
+from cohort.studies.holter.tables import episode_cells, hour_cells, record_cells, variability_cells
 from cohort.studies.interface import Details
 from cohort.studies.measuring import account_of
 
 
 def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | Picture]:
     account = account_of(details)
-    yield Table("", "Summary", record_cells(pd.DataFrame([account["summary"]])))
+    summary, unmeasured = pd.DataFrame([account["summary"]]), account["summary"]["not_measured"]
+    caption = f"Not measured: {unmeasured}." if unmeasured else ""
+    yield Table("", "Summary", record_cells(summary), caption)
+    yield Table("", "Heart rate variability", variability_cells(summary))
+    if "strips" in account:
+        yield from _signal_parts(details, account)
+    yield Table("", "By hour", hour_cells(pd.DataFrame(account["hours"])))
+    episodes = pd.DataFrame(account["episodes"])
+    for title, of_rules in (("Episodes", False), ("The rules' patterns", True)):
+        if len(episodes) and len(own := episodes[episodes["source"].isin(list(RULES)) == of_rules]):
+            cells = episode_cells(own.sort_values("onset_s"))
+            yield Table("", title, cells, folded=of_rules or len(own) > 20)
+
+
+def _signal_parts(details: Details, account: Mapping[str, Any]) -> Iterator[Strip | Picture]:
     present = {episode["kind"] for episode in account["episodes"]}
     kinds = [kind for kind in ARRHYTHMIAS if kind in RULE_KINDS or kind in present]
     yield Picture(
@@ -33,12 +47,6 @@ def show(details: Details, settings: SettingsModel) -> Iterator[Strip | Table | 
         yield Strip(
             strip_title(strip) + ".", strip["start_s"], details["fs_hz"], traces, [shade], tags
         )
-    yield Table("", "By hour", hour_cells(pd.DataFrame(account["hours"])))
-    episodes = pd.DataFrame(account["episodes"])
-    for title, of_rules in (("Episodes", False), ("The rules' patterns", True)):
-        if len(episodes) and len(own := episodes[episodes["source"].isin(list(RULES)) == of_rules]):
-            cells = episode_cells(own.sort_values("onset_s"))
-            yield Table("", title, cells, folded=of_rules or len(own) > 20)
 
 
 def strip_title(strip: Mapping[str, Any]) -> str:

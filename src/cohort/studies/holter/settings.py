@@ -37,6 +37,7 @@ class Settings(MeasureSettings, StudySettings):
     stages = {"measure": MeasureSettings, "test": InferenceSettings}
     columns = COLUMNS
     tables = TABLES
+    needs_signal = False
     predictors = list(FEATURES)
     # The other settings belong to the rules, whose results are not tested.
     standard_sweep = {"pause_s": (2, 2.5, 3)}

@@ -1,12 +1,13 @@
 """What a Holter report gives for any record: rate, variability, ectopy, burden and pauses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from cohort.arrays import Flags, Floats
+from cohort.ecg.intervals import early_beats
 from cohort.ecg.rhythm import spans
 from cohort.ecg.scoring.episodes import overlaps
 from cohort.ecg.variability import variability
@@ -22,6 +23,9 @@ class Tape:
     end_s: float
     beats: pd.DataFrame
     episodes: pd.DataFrame
+    has_beat_labels: bool = True
+    unknown_kinds: frozenset[str] = frozenset()
+    """Of episodes. Their counts and burdens are NaN, since nothing would have shown them."""
 
     @cached_property
     def times_s(self) -> Floats:
@@ -44,31 +48,42 @@ class Tape:
     @cached_property
     def is_normal(self) -> Flags:
         labelled = (self.beats["label"] == "N").to_numpy()
+        if not self.has_beat_labels:
+            labelled = labelled & ~early_beats(self.times_s)
         episodes_s = self.spans_s(*spans.ARRHYTHMIAS, "unreadable")
         return np.asarray(labelled & ~spans.inside(self.times_s, episodes_s))
 
     def between(self, start_s: float, end_s: float) -> "Tape":
         beats = self.beats[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]
-        return Tape(start_s, end_s, beats, self.episodes)
+        return replace(self, start_s=start_s, end_s=end_s, beats=beats)
+
+    def n_labelled(self, label: str) -> float:
+        return int((self.beats["label"] == label).sum()) if self.has_beat_labels else np.nan
+
+    def n_episodes(self, kind: str) -> float:
+        return np.nan if kind in self.unknown_kinds else len(self.spans_s(kind))
+
+    def time_in_s(self, kind: str) -> float:
+        if kind in self.unknown_kinds:
+            return np.nan
+        return spans.total_s(spans.without_spans(self.spans_s(kind), self.spans_s("unreadable")))
 
     def basics(self) -> dict[str, float]:
         lost_s, rr_s = self.spans_s("unreadable"), np.diff(self.intervals_s)[:, 0]
         return {
             "analysable_s": self.end_s - self.start_s - spans.total_s(lost_s),
             "heart_rate_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
-            "n_s_beats": int((self.beats["label"] == "S").sum()),
-            "n_v_beats": int((self.beats["label"] == "V").sum()),
-            **{
-                f"{kind}_s": spans.total_s(spans.without_spans(self.spans_s(kind), lost_s))
-                for kind in _ATRIAL
-            },
+            "n_s_beats": self.n_labelled("S"),
+            "n_v_beats": self.n_labelled("V"),
+            **{f"{kind}_s": self.time_in_s(kind) for kind in _ATRIAL},
         }
 
 
 def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
     basics = tape.basics()
     hours, n_pauses = basics["analysable_s"] / 3600, len(tape.pauses_s(pause_s))
-    counts = {f"n_{kind}_episodes": len(tape.spans_s(kind)) for kind in spans.ARRHYTHMIAS}
+    counts = {f"n_{kind}_episodes": tape.n_episodes(kind) for kind in spans.ARRHYTHMIAS}
+    n_runs = spans.count_runs((tape.beats["label"] == "S").to_numpy())
     return {
         "duration_s": tape.end_s - tape.start_s,
         **{name: basics[name] for name in ("analysable_s", "n_s_beats", "n_v_beats")},
@@ -79,6 +94,7 @@ def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
         "v_beats_per_h": basics["n_v_beats"] / hours,
         **{f"{k}_burden_pct": 100 * basics[f"{k}_s"] / basics["analysable_s"] for k in _ATRIAL},
         **counts,
+        "n_atrial_runs": n_runs if tape.has_beat_labels else np.nan,
         "vt_episodes_per_h": counts["n_vt_episodes"] / hours,
         "n_pauses": n_pauses,
         "pauses_per_h": n_pauses / hours,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cohort.ecg.variability import Variability
 from cohort.report.comparisons import comparison_table
 from cohort.report.content import Table
 from cohort.report.wording import MISSING, clock, number
@@ -35,24 +36,28 @@ def record_cells(features: pd.DataFrame) -> pd.DataFrame:
     for kind in ("afl", "svt"):
         if features[f"n_{kind}_episodes"].any():
             atrial[f"{KIND_NAMES[kind]} burden (%)"] = features[f"{kind}_burden_pct"].map(number)
-            atrial[f"{KIND_NAMES[kind]} episodes"] = features[f"n_{kind}_episodes"]
+            atrial[f"{KIND_NAMES[kind]} episodes"] = features[f"n_{kind}_episodes"].map(number)
     return pd.DataFrame(
         {
             "Analysable": features["analysable_s"].map(clock),
             "Heart rate (beats/min)": features["mean_heart_rate_bpm"].map(number),
-            "SDNN (ms)": features["sdnn_ms"].map(number),
-            "RMSSD (ms)": features["rmssd_ms"].map(number),
-            "S beats": features["n_s_beats"],
-            "V beats": features["n_v_beats"],
+            "S beats": features["n_s_beats"].map(number),
+            "V beats": features["n_v_beats"].map(number),
             "AF burden (%)": features["af_burden_pct"].map(number),
-            "AF episodes": features["n_af_episodes"],
+            "AF episodes": features["n_af_episodes"].map(number),
             **atrial,
-            "VT episodes": features["n_vt_episodes"],
-            "VF episodes": features["n_vf_episodes"],
+            "VT episodes": features["n_vt_episodes"].map(number),
+            "VF episodes": features["n_vf_episodes"].map(number),
             "Pauses": features["n_pauses"],
             "Longest RR (s)": features["longest_rr_s"].map(number),
-            "Episodes are": features["episodes_from"],
+            "Episodes are": features["episodes_from"].fillna("unknown"),
         }
+    )
+
+
+def variability_cells(features: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {FEATURES[n].with_unit: features[n].map(number) for n in Variability._fields}
     )
 
 
@@ -63,9 +68,9 @@ def hour_cells(hours: pd.DataFrame) -> pd.DataFrame:
             "Hour": hours["hour"] + 1,
             "Analysable": hours["analysable_s"].map(clock),
             "Heart rate (beats/min)": hours["heart_rate_bpm"].map(number),
-            "S beats": hours["n_s_beats"],
-            "V beats": hours["n_v_beats"],
-            "In AF": hours["af_s"].map(clock),
+            "S beats": hours["n_s_beats"].map(number),
+            "V beats": hours["n_v_beats"].map(number),
+            "In AF": hours["af_s"].map(clock, na_action="ignore").fillna(MISSING),
             **{title: times_s.map(clock) for title, times_s in others.items() if times_s.any()},
         }
     )
@@ -94,13 +99,19 @@ def _named(features: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def record_table(features: pd.DataFrame) -> Table:
-    caption = (
-        "SDNN and RMSSD are over normal beats outside every episode. Each record's page has more."
-    )
+    caption = "A dash stands for what is unknown. Each record's page has more."
     cells = record_cells(features)
     if cells["Episodes are"].nunique() == 1:
         caption = f"Episodes are {cells.pop('Episodes are').iloc[0]}. {caption}"
     return Table("by_record", "Each record", _named(features, cells), caption)
+
+
+def variability_table(features: pd.DataFrame) -> Table:
+    cells = _named(features, variability_cells(features))
+    caption = (
+        "Over normal beats outside every known episode. LF and HF are means over 5 min segments."
+    )
+    return Table("variability", "Heart rate variability", cells, caption, folded=len(cells) > 30)
 
 
 def main_episode_table(episodes: pd.DataFrame) -> Table:
@@ -110,7 +121,7 @@ def main_episode_table(episodes: pd.DataFrame) -> Table:
 
 def pattern_table(features: pd.DataFrame) -> Table:
     counts = {
-        f"{name}, N = {n}": features[f"n_{name.lower()}_n{n}"]
+        f"{name}, N = {n}": features[f"n_{name.lower()}_n{n}"].astype(int)
         for name in _PATTERNS.values()
         for n in RULES.values()
     }
@@ -121,7 +132,7 @@ def pattern_table(features: pd.DataFrame) -> Table:
         **counts,
         "PAF burden, N = 3 (%)": features["paf_burden_n3_pct"].map(number),
         "AF burden (%)": features["af_burden_pct"].map(number),
-        "VT episodes": features["n_vt_episodes"],
+        "VT episodes": features["n_vt_episodes"].map(number),
         "The rules' verdict": found.mask(unread, "their lead is not analysable"),
     }
     title, cells = "The rules' patterns in each record", _named(features, pd.DataFrame(columns))

@@ -4,7 +4,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.ecg.intervals import early_beats
-from cohort.ecg.rhythm.spans import RUN_BEATS, inside, runs, spans_of
+from cohort.ecg.rhythm.spans import count_runs, inside, spans_of
 from cohort.ecg.scoring.episodes import overlaps
 from cohort.ecg.variability import variability
 from cohort.errors import Unmeasurable
@@ -31,7 +31,7 @@ def rhythm_features(stretch: Stretch, settings: MeasureSettings) -> dict[str, fl
     by_label = {
         "n_s_beats": is_s.sum(),
         "n_v_beats": is_v.sum(),
-        "n_atrial_runs": np.sum(np.diff(runs(is_s)) >= RUN_BEATS),
+        "n_atrial_runs": count_runs(is_s),
     }
     are_known = is_covered and stretch.annotations.has_beat_labels
     return {
