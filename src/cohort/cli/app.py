@@ -359,11 +359,11 @@ def info(
 
     from cohort.io.cautions import cautions_of, excerpts_mv
     from cohort.io.readers.formats import find_format
-    from cohort.io.recording import open_recording
+    from cohort.io.recording import beats_within, open_recording
 
     recording = open_recording(file, fs_hz=fs_hz, units=units)
     if damage := recording.damage():
-        cautions = [damage]
+        cautions = [damage, *recording.notes]
     else:
         excerpts = excerpts_mv(recording)
         cautions = cautions_of(recording, excerpts)
@@ -379,6 +379,8 @@ def info(
         "leads": recording.leads,
         "simulated": recording.simulated,
     }
+    if own := beats_within(recording):
+        facts |= {"fs_hz": None, "n_samples": 0, "n_beats": len(own.beats)}
     if as_json:
         print(json.dumps(facts | {"warnings": cautions}))
     else:

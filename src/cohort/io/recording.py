@@ -8,6 +8,7 @@ import numpy as np
 
 from cohort.arrays import Floats
 from cohort.errors import InputError
+from cohort.io.readers.beat_files import BeatSource
 from cohort.io.readers.channels import cardiac_channels, match_channels, millivolts_per
 from cohort.io.readers.formats import find_format
 from cohort.io.readers.source import SignalSource
@@ -79,6 +80,8 @@ class Recording:
 
     def damage(self) -> str | None:
         """Say why the signal cannot be analysed, as far as the header and file sizes tell."""
+        if beats_within(self):
+            return f"{self.path.name} holds beats, but no signal"
         if not self.channels or not self.n_samples:
             return f"{self.path.name} declares no signal"
         if not self.lead_channels:
@@ -87,6 +90,11 @@ class Recording:
                 "if one is, give channels or units"
             )
         return self._source.damage()
+
+
+def beats_within(recording: Recording) -> BeatSource | None:
+    """Return what a file of beats holds, or None for any other recording."""
+    return recording._source if isinstance(recording._source, BeatSource) else None
 
 
 def open_recording(

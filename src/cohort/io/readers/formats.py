@@ -7,12 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cohort.errors import InputError
-from cohort.io.readers.wfdb.files import header_beside, header_that_names, record_files
+from cohort.io.readers.wfdb.files import (
+    header_beside,
+    header_that_names,
+    lone_annotations,
+    record_files,
+    with_any_header,
+)
 
 if TYPE_CHECKING:
     from cohort.io.readers.source import SignalSource
 
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".asc", ".tab")
+_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".asc", ".tab", ".rr", ".rri", ".ibi")
 _SNIFFED_BYTES = 2048
 _SIGNATURES = {
     "EDF": rb"0 {7}|\xffBIOSEMI",
@@ -51,6 +57,10 @@ class Format:
             from cohort.io.readers.text_signals import open_text
 
             return open_text(path, fs_hz)
+        if self.name in ("WFDB annotations", "Polar"):
+            from cohort.io.readers.beat_files import open_annotations, open_polar
+
+            return (open_polar if self.name == "Polar" else open_annotations)(path, fs_hz)
         from cohort.io.readers.lab_signals import OPENERS
 
         return OPENERS[self.name](path)
@@ -112,10 +122,12 @@ _FORMATS = (
     _by_words("Bard", r"(?s)\[Header\].*Channels exported"),
     _by_words("CARTO", r"Raw ECG to MV \(gain\)"),
     Format("CardioLab", _find_cardiolab, cardiolab_files),
+    _by_words("Polar", r"(?s)\[Params\].*Interval="),
     _by_ending("text", *_TEXT_ENDINGS),
     # Without its signature such a file is damaged, which its own reader can say best.
     _by_ending("EDF", ".edf", ".bdf"),
     _by_ending("MATLAB", ".mat"),
+    Format("WFDB annotations", lone_annotations, with_any_header),
     Format("WFDB", header_beside, record_files),
     _by_ending("ISHNE", ".ecg"),
 )
@@ -131,8 +143,8 @@ def find_format(path: Path) -> tuple[Format, Path]:
         raise InputError(f"{path}: cannot be read ({error}).") from None
     if is_file:
         raise InputError(
-            f"{path}: is not EDF, ISHNE, MATLAB, text ({', '.join(_TEXT_ENDINGS)}) or a lab's export, "
-            "and has no WFDB header (.hea) beside it."
+            f"{path}: is not EDF, ISHNE, MATLAB, text ({', '.join(_TEXT_ENDINGS)}), a lab's export "
+            "or a file of beats, and has no WFDB header (.hea) beside it."
         )
     if re.search(r"(^|/)[A-Za-z]:/", path.as_posix()):
         raise InputError(

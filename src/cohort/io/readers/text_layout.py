@@ -15,7 +15,7 @@ BLANKS = ["", "-", "--", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL"
 BLANKS += ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "Inf", "-Inf", "inf", "-inf"]
 _NUMBER = r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?"
 CLOCK = r"\[?(\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ])?(\d+:){1,2}\d\d([.,]\d+)?(Z|[+-]\d\d:\d\d)?\]?"
-_VALUE = re.compile(f"{_NUMBER}|{CLOCK}")
+VALUE = re.compile(f"{_NUMBER}|{CLOCK}")
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|\bfs|\bsrate)(?:[ _]*[(\[]?(k?)hz[)\]]?)?"
     r"[\s:=,;\"]+(\d+(?:[.,]\d+)?)\s*(k?)",
@@ -58,7 +58,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def _is_numbers(cells: list[str]) -> bool:
     """A row may have cells of text, such as a beat's label."""
-    n_values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+    n_values = sum(bool(VALUE.fullmatch(cell)) for cell in cells)
     n_texts = sum(cell not in BLANKS for cell in cells) - n_values
     return n_values > n_texts or n_values == n_texts > 1
 
@@ -85,7 +85,7 @@ def find_separator(path: Path, lines: list[str]) -> str:
         )
     by_spaces = all(
         len(cells := line.split()) > 1
-        and all(map(_VALUE.fullmatch, cells))
+        and all(map(VALUE.fullmatch, cells))
         and not re.search(r",(\s|$)", line)
         for line in body[:-1] or body
     )
@@ -120,7 +120,7 @@ def first_line_of_numbers(path: Path, lines: list[str], separator: str) -> int:
 
 def _numbers_its_columns(cells: list[str]) -> bool:
     """Whether this is a heading such as `0,1,2` or `time,1,2`."""
-    numbers = [cell for cell in cells if _VALUE.fullmatch(cell)]
+    numbers = [cell for cell in cells if VALUE.fullmatch(cell)]
     counts = ([*map(str, range(first, first + len(numbers)))] for first in (0, 1))
     return len(numbers) > 1 and numbers in counts
 

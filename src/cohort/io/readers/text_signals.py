@@ -10,8 +10,9 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.errors import InputError
 from cohort.io.readers import text_layout
+from cohort.io.readers.beat_text import open_beats
 from cohort.io.readers.columns import named_column, source_from_columns
-from cohort.io.readers.source import LoadedSource
+from cohort.io.readers.source import SignalSource
 from cohort.io.sheets.text import decode, read_bytes
 
 _MAX_MEGABYTES, _MAX_LEADS, _MAX_LONG_LEADS = 2048, 512, 32
@@ -19,10 +20,12 @@ _MISSING_CODES = (-32768, -9999)
 _LEAD_COLUMN = re.compile(r"(lead|channel)(.?(name|id|no|number))?", re.I)
 
 
-def open_text(path: Path, fs_hz: float | None) -> LoadedSource:
+def open_text(path: Path, fs_hz: float | None) -> SignalSource:
     text = decode(read_bytes(path, max_megabytes=_MAX_MEGABYTES), path)
     text = text.replace("\u2212", "-").replace("\xa0", " ").replace("'", '"')
     lines = text.rstrip("\n \x1a").split("\n")
+    if beats := open_beats(path, lines, fs_hz):
+        return beats
     separator = text_layout.find_separator(path, lines)
     first = text_layout.first_line_of_numbers(path, lines, separator)
     width = len(text_layout.cells_of(lines[first], separator))

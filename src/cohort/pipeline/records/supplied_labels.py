@@ -12,13 +12,15 @@ from cohort.ecg.rhythm.spans import episodes_of, rhythm_spans
 from cohort.io.readers.beats_and_rhythms import is_wfdb, read_labels, unknown_rhythms
 from cohort.io.readers.wfdb.files import annotation_file
 from cohort.io.readers.wfdb.waves import read_wave_marks
-from cohort.io.recording import Recording
+from cohort.io.recording import Recording, beats_within
 
 
 class SuppliedLabels(NamedTuple):
     beats: pd.DataFrame | None = None
     rhythms: pd.DataFrame | None = None
     cautions: Sequence[str] = ()
+    are_unclassified: bool = False
+    """Whether the beats come from a file that has no place for their labels."""
 
     def as_reference(self) -> "SuppliedLabels":
         """Beat marks alone, which may be all N and automatic, are no reference for episodes."""
@@ -27,6 +29,8 @@ class SuppliedLabels(NamedTuple):
     @property
     def has_beat_labels(self) -> bool:
         """Beats that are all N, though some come early, were only found and never classified."""
+        if self.are_unclassified:
+            return False
         if self.beats is None or (self.beats["label"] != "N").any():
             return True
         return not early_beats(self.beats["time_s"].to_numpy()).any()
@@ -39,8 +43,11 @@ class SuppliedLabels(NamedTuple):
 def supplied_labels(
     names: Sequence[str], record: str, recording: Recording, folder: Path = Path()
 ) -> SuppliedLabels:
-    """Where several files hold beats, or rhythms, the first one named stands."""
+    """Where several files hold beats, or rhythms, the first one named stands, and the record's own last."""
     supplied, duration_s, cautions = SuppliedLabels(), recording.duration_s or np.inf, []
+    if own := beats_within(recording):
+        rhythms = rhythm_spans(own.rhythm_changes, duration_s) if len(own.rhythm_changes) else None
+        supplied = SuppliedLabels(own.beats, rhythms, are_unclassified=not own.is_classified)
     for name in reversed(names):
         file = annotation_file(recording.path, name, folder)
         beats, changes = read_labels(file, record, recording.fs_hz)
@@ -60,7 +67,7 @@ def supplied_labels(
                 f"{file.name} has no beat or rhythm of this record, so they are detected"
             )
         if len(beats := beats[beats["time_s"].between(0, duration_s, "left")]):
-            supplied = supplied._replace(beats=beats)
+            supplied = supplied._replace(beats=beats, are_unclassified=False)
         if len(rhythms := rhythm_spans(changes, duration_s)):
             supplied = supplied._replace(rhythms=rhythms)
     return supplied._replace(cautions=cautions)

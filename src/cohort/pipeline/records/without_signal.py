@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohort.ecg.intervals import unmarked_spans_s
 from cohort.ecg.rhythm import spans
-from cohort.io.recording import Recording
+from cohort.io.recording import Recording, beats_within
 from cohort.pipeline.folder.stores import AnnotatedBatch
 from cohort.pipeline.records.supplied_labels import SuppliedLabels
 
@@ -30,7 +30,10 @@ def annotate_from_labels(
         kind: spans.fast_and_slow_runs_s(beats_s, labels == label)[0] + reach_s
         for kind, label in (("svt", "S"), ("vt", "V"))
     }
-    by_kind["unreadable"] = unmarked_spans_s(beats_s, duration_s, _LONGEST_PAUSE_S)
+    lost_s = unmarked_spans_s(beats_s, duration_s, _LONGEST_PAUSE_S)
+    if own := beats_within(recording):
+        lost_s = spans.merged_spans(np.concatenate([lost_s, own.lost_s]))
+    by_kind["unreadable"] = lost_s
     episodes = spans.episode_table(by_kind, duration_s)
     if rhythms is not None:
         rhythms = _ending_with_the_beats(rhythms, last_s, duration_s)

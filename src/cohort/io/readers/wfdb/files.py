@@ -10,6 +10,8 @@ BYTES_PER_SAMPLE = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
     **{"212": 3 / 2, "310": 4 / 3, "311": 4 / 3},
 }
+_COMMON_BEAT_CODES = {1, 2, 3, 5, 8, 12}
+"""N, L, R, V, A and paced."""
 
 
 def header_that_names(path: Path) -> Path | None:
@@ -27,6 +29,31 @@ def header_beside(path: Path) -> Path | None:
         return None
     candidates = (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea"))
     return next((header for header in candidates if header.is_file()), None)
+
+
+def lone_annotations(path: Path) -> Path | None:
+    """An annotation file stands for itself, unless its record has a signal.
+
+    The format has no signature, so it is known by its end mark and by the codes of common beats.
+    """
+    if not path.is_file() or path.suffix.lower() in ("", ".dat") or path.stat().st_size < 4:
+        return None
+    if (header := header_beside(path)) and has_signal_file(header):
+        return None
+    with path.open("rb") as file:
+        codes = [byte >> 2 for byte in file.read(4096)[1::2]]
+        file.seek(-2, 2)
+        has_end_mark = file.read() == b"\0\0"
+    is_beats = 5 * sum(code in _COMMON_BEAT_CODES for code in codes) > len(codes)
+    return path if has_end_mark and is_beats else None
+
+
+def with_any_header(annotations: Path) -> list[Path]:
+    return [annotations, *filter(None, [header_beside(annotations)])]
+
+
+def has_signal_file(header: Path) -> bool:
+    return any(file.suffix.lower() != ".hea" and file.is_file() for file in record_files(header))
 
 
 def header_text(header: Path) -> str:

@@ -9,7 +9,13 @@ import wfdb
 from cohort.arrays import Floats
 from cohort.errors import InputError, blaming
 from cohort.io.readers.source import SignalSource, cut_short
-from cohort.io.readers.wfdb.files import BYTES_PER_SAMPLE, frames_in, missing_file, record_files
+from cohort.io.readers.wfdb.files import (
+    BYTES_PER_SAMPLE,
+    frames_in,
+    has_signal_file,
+    missing_file,
+    record_files,
+)
 
 
 class WfdbSource(SignalSource):
@@ -50,8 +56,7 @@ class WfdbSource(SignalSource):
         return record.p_signal[: stop - start]
 
     def has_signal(self) -> bool:
-        files = record_files(self._header_file)
-        return any(file.suffix.lower() != ".hea" and file.is_file() for file in files)
+        return has_signal_file(self._header_file)
 
     def damage(self) -> str | None:
         for file in record_files(self._header_file):
