@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cohort.ecg.rhythm.spans import KIND_NAMES, clipped_spans, spans_of, total_s
+from cohort.ecg.rhythm.spans import KIND_NAMES, clipped_spans, spans_of, total_s, without_spans
 from cohort.report.colours import BLACK, GREY, VERMILION, YELLOW, series_colour
 from cohort.report.plots import panels, plot_style, shared_legend
 
@@ -58,7 +58,8 @@ def draw_overview(
     drawn.append(("RR (s)", beats_s[1:], rr_s))
 
     af_axes.set(yticks=[], xlabel=f"Time ({unit})", xlim=(0, duration_s / unit_s))
-    drawn += _draw_atrial_episodes(af_axes, episodes, duration_s, unit_s)
+    is_af_known = envelope.get("is_af_known", True)
+    drawn += _draw_atrial_episodes(af_axes, episodes, duration_s, unit_s, is_af_known)
     for label, start_s, end_s, colour in windows:
         for axes in column[:-1]:
             axes.axvspan(
@@ -68,7 +69,7 @@ def draw_overview(
 
 
 def _draw_atrial_episodes(
-    axes: Axes, episodes: pd.DataFrame, duration_s: float, unit_s: float
+    axes: Axes, episodes: pd.DataFrame, duration_s: float, unit_s: float, is_af_known: bool
 ) -> list[tuple[str, np.ndarray, np.ndarray]]:
     spans_s = {k: clipped_spans(spans_of(episodes, k), 0, duration_s) for k in _KIND_COLOURS}
     has_others = len(spans_s["afl"]) + len(spans_s["svt"]) > 0
@@ -80,7 +81,9 @@ def _draw_atrial_episodes(
         label = KIND_NAMES[kind] if has_others and bars else None
         axes.broken_barh(bars, (0, 1), color=_KIND_COLOURS[kind], label=label)
         drawn.append((f"{KIND_NAMES[kind]} episode length (s)", onsets_s, lengths_s))
-    note = f"AF burden {100 * total_s(spans_s['af']) / duration_s:.1f} %"
+    lost_s = spans_of(episodes, "unreadable")
+    burden = total_s(without_spans(spans_s["af"], lost_s)) / max(duration_s - total_s(lost_s), 1)
+    note = f"AF burden {100 * burden:.1f} %" if is_af_known else "AF is unknown"
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
     axes.text(0.01, 0.5, note, transform=axes.transAxes, va="center", size=8, bbox=backing)
     return drawn
@@ -97,8 +100,9 @@ def overview_png(
     windows = [(*span, window_colour(labels.index(span[0]))) for span in spans]
     heights = overview_heights(envelope)
     with plot_style():
+        height_in = max(0.65, 2.4 / len(heights))  # the margins below need some, even with no lead
         figure, axes = panels(
-            len(heights), row_height_in=0.65, height_ratios=heights, sharex=True, layout=None
+            len(heights), row_height_in=height_in, height_ratios=heights, sharex=True, layout=None
         )
         figure.subplots_adjust(left=0.09, right=0.98, top=0.89, bottom=0.17, hspace=0.25)
         draw_overview(list(axes[:, 0]), envelope, beats["time_s"].to_numpy(), episodes, windows)

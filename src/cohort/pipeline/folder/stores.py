@@ -118,9 +118,13 @@ class AnnotatedBatch:
         return read_table(file) if file.exists() else _no_rows(name)
 
     def envelope(self, record: str) -> Details:
-        if not self.facts[record]["has_signal"]:  # one bin, of no lead
-            length_s = self.facts[record]["duration_s"]
-            return {"extremes_mv": np.empty((1, 0, 2)), "bin_s": length_s, "leads": []}
+        if not (facts := self.facts[record])["has_signal"]:  # one bin, of no lead
+            outline = {
+                "extremes_mv": np.empty((1, 0, 2)),
+                "bin_s": facts["duration_s"],
+                "leads": [],
+            }
+            return outline | {"is_af_known": facts["rhythms_from"] is not None}
         return read_arrays(self._file(record, "envelope.npz"))
 
     def _file(self, record: str, ending: str) -> Path:
