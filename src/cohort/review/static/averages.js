@@ -140,7 +140,7 @@ function windowCaption(own) {
   if (own.limits_ms) {
     const [onset_ms, offset_ms] = own.limits_ms;
     const badge = own.is_placed ? [" ", element("span", { className: "badge" }, "Corrected")] : [];
-    add("", element("b", { className: "duration" }, inMs(offset_ms - onset_ms)), element("small", {}, ` ${onset_ms.toFixed(1)} to ${inMs(offset_ms)}`), ...badge);
+    add("", element("b", { className: "duration" }, inMs(offset_ms - onset_ms)), " ", element("small", {}, `${onset_ms.toFixed(1)} to ${inMs(offset_ms)}`), ...badge);
   }
   const measured = [["duration", own.p_duration_mean_ms], ["SE", own.p_duration_se_ms], ["stretch", own.p_stretch_ms]].filter(([, value]) => value !== null);
   if (measured.length) add("soft", `Last run: ${measured.map(([name, value]) => `${name} ${inMs(value)}`).join(", ")}`);
