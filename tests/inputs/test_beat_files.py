@@ -39,6 +39,7 @@ UNLABELLED = {
         "", "{:.3f}\t{:.3f}", ENDS_MS / 1000, RR_MS / 1000
     ),
     "Polar Sensor Logger": lines(POLAR_LOGGER, "{};{}", stamps(ENDS_MS), RR_MS),
+    "a clock and unknown headings": lines("Hora;Latido\n", "{};{}", stamps(ENDS_MS), RR_MS),
     "Polar Flow": lines("duration,offline\n", "{},false", RR_MS),
     "Polar HRM": lines("[Params]\nVersion=106\nInterval=238\n\n[HRData]\n", "{}", RR_MS),
     "HRV Logger": lines(
@@ -112,9 +113,10 @@ def test_an_annotation_file_is_a_record_by_itself(tmp_path):
         (lines("RR\n", "{:,}", RR_MS + 970 - int(np.median(RR_MS))), {}, "a thousand"),
         (lines("RR\n", "{}", [*RR_MS[:9], "8l2", *RR_MS]), {}, "line 11: '8l2'"),
         (lines("time_s,rr\n", "{},{}", np.arange(len(RR_MS)) / 4, RR_MS), {}, "resampled"),
+        (lines(POLAR_LOGGER, "{};{}", stamps(ENDS_MS), ["?", *RR_MS[1:]]), {}, "line 2"),
         ("[Params]\nInterval=5\n[HRData]\n72\n", {}, "heart rates"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_could_be_misread_is_refused(tmp_path, text, options, remedy):
     with pytest.raises(InputError, match=remedy):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
-from scipy.signal import periodogram
+from scipy.signal import lombscargle, periodogram
 
-from cohort.ecg.variability import variability
+from cohort.ecg.variability import _lomb_scargle, variability
 
 
 def beats_s(length_s, rr_s=0.8, lf_ms=40, hf_ms=20):
@@ -34,6 +34,13 @@ def test_a_random_rhythm_has_the_powers_of_a_resampled_fourier_spectrum():
     bands = [hz[1] * density[(hz >= a) & (hz < b)].sum() for a, b in ((0.04, 0.15), (0.15, 0.4))]
     found = of_normal(times_s)
     assert [found.lf_power_ms2, found.hf_power_ms2] == pytest.approx(bands, rel=0.1)
+
+
+def test_the_periodogram_is_that_of_scipy():
+    times_s, values = np.random.default_rng(0).uniform(0, 300, (2, 200))
+    hz = np.arange(0.041, 0.4, 0.002)
+    expected = lombscargle(times_s, values, 2 * np.pi * hz)
+    np.testing.assert_allclose(_lomb_scargle(times_s, values, hz), expected, rtol=1e-8)
 
 
 def test_successive_differences_by_hand():

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lombscargle
 
 from cohort.arrays import Flags, Floats
 from cohort.ecg.intervals import relative_rr
@@ -78,5 +77,16 @@ def _band_powers_ms2(times_s: Floats, nn_ms: Floats) -> tuple[float, float]:
     level_ms = nn_ms - np.polyval(np.polyfit(times_s, nn_ms, 1), times_s)
     # Above half the heart rate there is only a mirror image of what lies below.
     hz = np.arange(_LF_HZ[0] + _STEP_HZ / 2, min(_HF_HZ[1], 0.5 / mean_nn_s), _STEP_HZ)
-    powers_ms2 = 2 * mean_nn_s * _STEP_HZ * lombscargle(times_s, level_ms, 2 * np.pi * hz)
+    powers_ms2 = 2 * mean_nn_s * _STEP_HZ * _lomb_scargle(times_s, level_ms, hz)
     return powers_ms2[hz < _LF_HZ[1]].sum(), powers_ms2[hz > _HF_HZ[0]].sum()
+
+
+def _lomb_scargle(times_s: Floats, values: Floats, hz: Floats) -> Floats:
+    """Equals SciPy's, and is several times faster: `hz` is evenly spaced, so each wave gives the next."""
+    waves = np.empty((len(hz), len(times_s)), complex)
+    waves[0], waves[1:] = (np.exp(2j * np.pi * f * times_s) for f in (hz[0], hz[1] - hz[0]))
+    np.cumprod(waves, axis=0, out=waves)
+    n, doubled = len(times_s), np.einsum("ft,ft->f", waves, waves)
+    # Turned so that the cosine and the sine are orthogonal at these times.
+    sums = np.einsum("ft,t->f", waves, values) * np.exp(-0.5j * np.angle(doubled))
+    return np.asarray(sums.real**2 / (n + np.abs(doubled)) + sums.imag**2 / (n - np.abs(doubled)))

@@ -12,7 +12,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.io.readers import text_layout
 
-_LIKE_ROWS = 3
+_ROWS_COMPARED, _ROWS_ALIKE = 5, 3
 _LONG_ROW = 30
 _DAY_S = 86_400
 _UNIT_CELL = re.compile(r"[(\[]\w+[)\]]|m?s|")
@@ -75,11 +75,14 @@ def _shape(cells: list[str]) -> tuple[bool, ...]:
 def _first_row(rows: list[list[str]]) -> int | None:
     """That is the first of several that begin as most rows do: a title may hold a number too."""
     shapes = [*map(_shape, rows)]
-    usual = Counter(filter(any, shapes)).most_common(1)
-    for index, cells in enumerate(rows if usual else ()):
-        are_alike = shapes[index : index + _LIKE_ROWS] == [usual[0][0]] * _LIKE_ROWS
-        if are_alike and not cells[0].startswith(("#", "%")) and cells[:2] != ["0", "1"]:
-            return index
+    usual = max(Counter(filter(any, shapes)), key=shapes.count, default=None)
+    for index, cells in enumerate(rows):
+        if shapes[index] != usual or cells[0].startswith(("#", "%")) or cells[:2] == ["0", "1"]:
+            continue
+        if shapes[index : index + _ROWS_COMPARED].count(usual) >= _ROWS_ALIKE:
+            # A row with a faulty cell may lie between the headings and this one.
+            follows_one = index > 1 and shapes[index - 1][0] and not any(shapes[index - 2])
+            return index - 1 if follows_one and len(rows[index - 2]) == len(cells) else index
     return None
 
 

@@ -32,7 +32,9 @@ _MIN_GUESSED, _SHORTEST_ECG = 30, 1000
 """Both count values; the second is 10 s at 100 Hz."""
 _FASTEST_GUESSED_S = 0.4
 """Shorter intervals without a unit could as well be samples, at 250 or 360 Hz."""
-_ROUNDING_S, _LOST_BEAT_S, _LATE_STAMP_S, _STAMPS_COMPARED = 0.011, 0.25, 2.0, 5
+_ROUNDING_S, _LOST_BEAT_S = 0.011, 0.25
+"""By how much an exact clock may differ from an interval, and from where that shows a gap."""
+_LATE_STAMP_S, _STAMPS_COMPARED, _CLOCK_ERROR = 2.0, 5, 0.05
 _LONGEST_LEAD_IN_S = 1e6
 """Later times count from 1970, not from the start of the record."""
 _TO_SAY_SO = "Put a heading above it: rr_ms, rr_s or rr_samples for intervals, or ECG for a signal"
@@ -78,7 +80,7 @@ def _reading(path: Path, columns: list[TextColumn], fs_hz: float | None) -> _Rea
     for rr in others:
         if unit_s := _fitting_unit_s(_filled(rr), _stated_unit_s(rr, fs_hz)):
             for clock in _in_seconds(clocks, fs_hz):
-                if _exact_ends_s(clock[0].values * clock[1], rr.values * unit_s) is not None:
+                if _is_clock_of(*clock, rr.values * unit_s):
                     return _Reading((rr, unit_s), clock)
     is_labelled = _label_column(columns) is not None
     if clocks and (not others or is_labelled or _BEAT_HEADING.search(_words(clocks[0]))):
@@ -86,6 +88,13 @@ def _reading(path: Path, columns: list[TextColumn], fs_hz: float | None) -> _Rea
     if len(others) == 1 and not clocks:
         return _unnamed_intervals(path, others[0], fs_hz)
     return None
+
+
+def _is_clock_of(clock: TextColumn, unit_s: float, rr_s: Floats) -> bool:
+    """A clock that shows the time of day needs only to run as long as the intervals do."""
+    if clock.is_clock and abs(np.ptp(_filled(clock)) / np.nansum(rr_s) - 1) < _CLOCK_ERROR:
+        return True
+    return _exact_ends_s(clock.values * unit_s, rr_s) is not None
 
 
 def _named_intervals(
@@ -180,8 +189,9 @@ def _beat_times(
 def _source(
     path: Path, columns: list[TextColumn], reading: _Reading, fs_hz: float | None
 ) -> BeatSource:
-    main = (reading.rr or reading.clock or (columns[0],))[0]
-    for column, _ in filter(None, reading[:2]):
+    used = [pair[0] for pair in (reading.rr, reading.clock) if pair]
+    main = used[0]
+    for column in used:
         is_wrong = np.isnan(column.values) | (column.values < 0)
         is_wrong &= ~main.cells.isin(text_layout.BLANKS).to_numpy()
         if is_wrong.any():
@@ -239,7 +249,10 @@ def _interval_ends_s(path: Path, rr_s: Floats, clock_s: Floats | None) -> tuple[
             before_s, after_s = delays_s[row - 1], delays_s[row : row + _STAMPS_COMPARED].min()
             gaps_s[row] = after_s - before_s if after_s - before_s > _LATE_STAMP_S else 0
     times_s = np.cumsum(rr_s + gaps_s)
-    if clock_s is not None and abs(np.ptp(times_s) - np.ptp(clock_s)) > 0.05 * np.ptp(times_s) + 3:
+    if (
+        clock_s is not None
+        and abs(np.ptp(times_s) - np.ptp(clock_s)) > _CLOCK_ERROR * np.ptp(times_s) + 3
+    ):
         raise InputError(
             f"{path}: its times span {np.ptp(clock_s):.0f} s and its intervals {np.ptp(times_s):.0f} s, "
             "so it does not list every beat. Give one row for each."
