@@ -81,8 +81,11 @@ def _first_row(rows: list[list[str]]) -> int | None:
             continue
         if shapes[index : index + _ROWS_COMPARED].count(usual) >= _ROWS_ALIKE:
             # A row with a faulty cell may lie between the headings and this one.
-            follows_one = index > 1 and shapes[index - 1][0] and not any(shapes[index - 2])
-            return index - 1 if follows_one and len(rows[index - 2]) == len(cells) else index
+            if index < 2 or any(shapes[index - 2]) or len(rows[index - 2]) != len(cells):
+                return index
+            return (
+                index - 1 if any(shapes[index - 1]) or set(rows[index - 1]) & set(cells) else index
+            )
     return None
 
 

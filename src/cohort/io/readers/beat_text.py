@@ -1,6 +1,7 @@
 """RR intervals or beat times in text, and how they are told from a signal."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from cohort.io.readers.beat_table import TextColumn, text_columns
 from cohort.io.readers.channels import is_cardiac_name
 from cohort.io.readers.wfdb.annotations import LABEL_BY_SYMBOL
 
-_SNIFFED_LINES, _MOST_COLUMNS = 5000, 40
+_GLANCED_LINES, _SNIFFED_LINES, _MOST_COLUMNS = 300, 5000, 40
 _RR_HEADING = re.compile(
     r"(r ?r|nn|ibi|ppi?|inter ?beat)(i|s| ?i?ntervall?o?s?| data)*( |ms$|$)|intervals?\b"
 )
@@ -53,13 +54,14 @@ def open_beats(path: Path, lines: list[str], fs_hz: float | None) -> BeatSource 
     if len(lines) > 1 and len(re.findall(r"[,;\t]", lines[len(lines) // 2])) > _MOST_COLUMNS:
         return None
     stated_hz = fs_hz or text_layout.stated_rate_hz("\n".join(lines[:50]))
-    columns = text_columns(path, lines[:_SNIFFED_LINES])
-    if not (reading := _reading(path, columns, stated_hz)):
-        return None
-    if len(lines) > _SNIFFED_LINES:
-        columns = text_columns(path, lines)
+    with suppress(InputError):  # a glance is cheap, but too little to refuse a file on
+        if not _reading(path, text_columns(path, lines[:_GLANCED_LINES]), stated_hz):
+            return None
+    for n_lines in sorted({min(_SNIFFED_LINES, len(lines)), len(lines)}):
+        columns = text_columns(path, lines[:n_lines])
         if not (reading := _reading(path, columns, stated_hz)):
             return None
+    assert reading is not None
     source = _source(path, columns, reading, fs_hz)
     source.notes += reading.notes
     return source
@@ -351,9 +353,8 @@ def _counts_rows(column: TextColumn) -> bool:
 
 def _rises(column: TextColumn) -> bool:
     steps = np.diff(_filled(column))
-    return column.is_clock or (
-        np.sum(steps < 0) <= 0.02 * len(steps) and 5 * np.sum(steps > 0) > len(steps)
-    )
+    n_up, n_down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return column.is_clock or (n_down <= 0.02 * len(steps) and n_up > 0.2 * len(steps))
 
 
 def _is_uneven(times: Floats) -> bool:
