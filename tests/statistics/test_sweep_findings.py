@@ -72,7 +72,7 @@ def test_without_a_primary_test_all_are_counted():
     )
     tally, strongest = sweep_findings(table, FEATURES)
     assert "Of 2 tests, 1 is significant with the study's own settings, and 1 of those" in tally
-    assert "1 further test is significant" in tally
+    assert "make 1 further test significant" in tally
     assert "Power, x vs y" in strongest and "Changing b leaves the estimate as it is" in strongest
 
 

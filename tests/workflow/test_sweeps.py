@@ -46,7 +46,7 @@ def read(folder, settings, **options):
     [
         ("{lowpas_hz: [40, 50]}", "sweep.lowpas_hz: unknown key. Did you mean 'lowpass_hz'?"),
         ("{lowpass_hz: [40, 5], seed: [0, 1]}", "line 3: studies.s.sweep.lowpass_hz: should be gr"),
-        ("{window_length_s: [300, 400], seed: [0, 1]}", "with window_length_s = 400 and seed = 0,"),
+        ("{window_length_s: [300, 400], seed: [0, 1]}", "with seed = 0 and window_length_s = 400,"),
         ("{primary_feature: [height]}", "primary_feature: there is no 'height'"),
         ("{lead_times_min: [60]}", "write a list of lists"),
         ("{seed: []}", "seed has no values"),
@@ -68,8 +68,8 @@ def test_values_are_checked_and_each_combination_counts_once(tmp_path):
     study = folder.studies["s"]
     assert not folder.faults and list(folder.studies) == ["s"]
     values = [tuple(other.values_of(study.swept_keys).values()) for other in study.combinations]
-    assert values == [(None, [20, 5]), (50, [60, 30, 5]), (50, [20, 5])]
-    assert study.combinations[0].settings.primary_windows == ("20min", "5min")
+    assert values == [([60, 30, 5], 50), ([20, 5], None), ([20, 5], 50)]
+    assert study.combinations[1].settings.primary_windows == ("20min", "5min")
 
 
 @pytest.mark.parametrize("kind", kind_names())
@@ -115,9 +115,10 @@ def test_a_setting_of_the_test_needs_no_measuring(study):
 
 def test_a_sweep_from_its_first_run_to_its_removal(study, finished_study, tmp_path):
     # The records are shorter than either length, so their windows are measured only once.
-    grid = "{delineators: [default, wavelet], max_length_s: [120, 100]}"
+    grid = "{max_length_s: [120, 100], delineators: [default, wavelet]}"
     new = {"select_windows": 1, "measure": 2, "sweep_aggregate": 3, "sweep_test": 3}
     assert run_jobs(study, "--set", f"studies.all.sweep={grid}") == new | SUMMARY
+    assert not planned(study, grid)[1]
     changed = differing(result_files(study), result_files(finished_study))
     pages = ["results/all/lineage.html", "results/all/report.html"]
     assert [name for name in changed if "sweep" not in name] == pages

@@ -36,7 +36,7 @@ def grid_of(settings: StudySettings) -> Mapping[str, Sequence[Any]]:
             f"{' × '.join(map(str, counts))} values give {prod(counts)} combinations, and at most "
             f"{MOST_COMBINATIONS} are run. Leave out a key or some values."
         )
-    return grid
+    return dict(sorted(grid.items()))  # `--set` reaches Snakemake with its keys sorted
 
 
 def combinations_of(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -46,7 +46,7 @@ def combinations_of(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 def value_in_words(value: Any) -> str:
     """A setting's value, much as config.yaml would have it."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{key}: {_nested(own)}" for key, own in value.items()) or "{}"
+        return ", ".join(f"{key}: {_nested(value[key])}" for key in sorted(value)) or "{}"
     if isinstance(value, list | tuple):
         return ", ".join(map(_nested, value)) or "[]"
     if value is None or isinstance(value, bool):

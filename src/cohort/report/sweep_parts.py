@@ -46,6 +46,7 @@ class Curve:
         is_reversed = self.alike["estimate"] * self.own.estimate < 0
         return self.alike["significant"] & ~(is_reversed & self.own.significant)
 
+    @cached_property
     def shifts(self) -> pd.Series:
         """How far each setting alone moves the estimate, largest first.
 
@@ -160,7 +161,7 @@ def _estimates(curve: Curve) -> str:
 
 
 def _what_moves_it(curve: Curve) -> Iterator[str]:
-    shifts = curve.shifts()
+    shifts = curve.shifts
     moving = shifts[shifts > 0]
     sizes = {name: f"{number(by)} {curve.feature.unit}".strip() for name, by in moving.items()}
     if sizes:
@@ -187,11 +188,11 @@ def _tally(curves: list[Curve]) -> str:
         if found
         else ""
     )
+    gained = f"make {counted(n_gained, 'further test')} significant" if n_gained else "add none"
     return (
         f"Of {counted(len(tested), 'test')}, {len(found) or 'none'} "
         f"{'are' if len(found) > 1 else 'is'} significant with the study's own settings{holding}. "
-        f"With other settings, {n_gained or 'no'} further "
-        f"{'tests are' if n_gained > 1 else 'test is'} significant at least once."
+        f"Other settings {gained}."
     )
 
 
@@ -202,8 +203,8 @@ def sweep_section(sweep: pd.DataFrame, features: Mapping[str, Feature]) -> Secti
         "The study's own settings remain its result, and all else in this report rests on them."
     )
     tables = [_combinations_table(curves[0], features)] if curves else []
-    if len(curves) > 1:
-        tables.append(_tests_table(curves))
+    if len(tested := [curve for curve in curves if len(curve.alike)]) > 1:
+        tables.append(_tests_table(tested))
     return Section(HEADING, [paragraph], tables)
 
 
@@ -232,19 +233,16 @@ def _combinations_table(curve: Curve, features: Mapping[str, Feature]) -> Table:
 
 
 def _tests_table(curves: list[Curve]) -> Table:
-    rows = []
-    for curve in curves:
-        if len(curve.alike):
-            shifts = curve.shifts()
-            rows.append(
-                {
-                    "Test": curve.title,
-                    "Own adjusted p": p_value(curve.own.p_adjusted),
-                    "Significant in": f"{curve.agreeing.sum()} of {len(curve.alike)}",
-                    "Estimates": _estimates(curve),
-                    "Moved most by": shifts.index[0] if shifts.any() else MISSING,
-                }
-            )
+    rows = [
+        {
+            "Test": curve.title,
+            "Own adjusted p": p_value(curve.own.p_adjusted),
+            "Significant in": f"{curve.agreeing.sum()} of {len(curve.alike)}",
+            "Estimates": _estimates(curve),
+            "Moved most by": curve.shifts.index[0] if curve.shifts.any() else MISSING,
+        }
+        for curve in curves
+    ]
     caption = (
         "The combinations in which a test could be run are counted. For a test that is significant "
         "with the study's own settings, only results in the same direction count as significant."
