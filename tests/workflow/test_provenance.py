@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from rocrate.rocrate import ROCrate
 from support import CHECKOUT, cohort, open_offline, run_jobs
 
 from cohort.audit.recompute import compare
+from cohort.audit.verify import verify
 from cohort.io.results.stamps import embedded_stamp
 from cohort.provenance.digests import without_identifiers
 
@@ -196,3 +198,13 @@ def test_snakemakes_own_report_has_captions(study):
     assert (
         "Median and quartiles over subjects. Simulated data." in (study / "report.html").read_text()
     )
+
+
+def test_a_demo_is_verified_by_a_relative_path_too(study, monkeypatch):
+    (study / "data").rename(study / "recordings")
+    shutil.copy(study / "recordings/ecg0.hea", study / "recordings/sim_0.hea")
+    sheet, config = study / "config/records.csv", study / "config/config.yaml"
+    sheet.write_text(sheet.read_text().replace("data/", "recordings/").replace("ecg0", "sim_0"))
+    config.write_text(f"demo: true\n{config.read_text()}")
+    monkeypatch.chdir(study.parent)
+    assert "records added: sim_0" in verify(Path(study.name)).causes

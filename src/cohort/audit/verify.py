@@ -40,6 +40,7 @@ def verify(study_folder: Path) -> Verdict:
         raise InputError(f"{study_folder}: has no results yet. Start with 'cohort run'.")
     lost = missing_files(folder)
     with chdir(study_folder):
+        folder = replace(folder, path=Path())
         receipts = list(receipts_in())
         problems = [problem for receipt in receipts for problem in _check_files(receipt)]
         entries = [e for r in receipts if r.rule == "annotate" for e in r.job["data"]["records"]]
@@ -53,7 +54,7 @@ def verify(study_folder: Path) -> Verdict:
         else:
             problems += _check_recordings(plan, recorded)
             stale, causes = _check_jobs(plan)
-            causes = outdated_corrections(replace(folder, path=Path())) + causes
+            causes = outdated_corrections(folder) + causes
             problems += stale
     n_files = sum(len(receipt.outputs) for receipt in receipts) + len(recorded)
     return Verdict(n_files, list(dict.fromkeys(problems)), causes)
