@@ -41,7 +41,7 @@ def test_the_words_count_direction_and_name_the_setting_that_matters():
     for part in (
         "depends on the settings: it is significant, in the same direction, in 2 of 4",
         "In 1 it is significant in the opposite direction",
-        "from −4.00 to +5.00 ms, and p from 0.010 to 0.40",
+        "from −4.00 to +5.00 ms, and p is from 0.010 to 0.40",
         "In 1 combination the test could not be run",
         "most is a: by 7 ms on average when nothing else changes, against 2 ms for b",
     ):

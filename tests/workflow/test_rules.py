@@ -8,6 +8,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import pytest
+import yaml
 from support import CHECKOUT, cohort
 
 from cohort.pipeline.folder import layout
@@ -52,7 +53,10 @@ def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
     settings = f"prediction: {task}, sweep: {{lowpass_hz: [30, 40], seed: [1]}}"
     config.write_text(config.read_text().replace("alpha: 0.2", settings))
     shown = {}
-    for block in snakemake(study, "-n", "--forceall").split("rule "):
+    # Snakemake refuses a cluster's groups if a job outside one lies between two of its jobs.
+    profile = yaml.safe_load((CHECKOUT / "workflow/profiles/slurm/config.yaml").read_text())
+    said = snakemake(study, "-n", "--forceall", "--groups", *profile["groups"])
+    for block in said.split("rule "):
         lines = dict(re.findall(r"(?m)^ +(input|output|log): (.*)", block))
         if "log" in lines:
             inputs = set(re.findall(r"results/(?!_provenance)[^,]+", lines.get("input", "")))

@@ -140,8 +140,7 @@ def _how_far_it_holds(curve: Curve, n_combinations: int) -> Iterator[str]:
     if len(alike) > 1:
         p_name = "p" if own.primary else "the adjusted p"
         low, high = (p_value(p) for p in alike["p_adjusted"].agg(["min", "max"]))
-        p_range = f"is {low} throughout" if low == high else f"from {low} to {high}"
-        yield f"The estimate ranges from {_estimates(curve)}, and {p_name} {p_range}."
+        yield f"The estimate is {_estimates(curve)}, and {p_name} is {_span(low, high)}."
         fewest, most = alike["n_subjects"].agg(["min", "max"])
         if fewest < most:
             yield f"The number of subjects differs too, from {fewest} to {most}."
@@ -157,7 +156,11 @@ def _how_far_it_holds(curve: Curve, n_combinations: int) -> Iterator[str]:
 def _estimates(curve: Curve) -> str:
     ends = curve.alike["estimate"].agg(["min", "max"])
     low, high = (number(end, signed=True, like=ends.abs().max()) for end in ends)
-    return f"{low} to {high} {curve.feature.unit}".strip()
+    return f"{_span(low, high)} {curve.feature.unit}".strip()
+
+
+def _span(low: str, high: str) -> str:
+    return f"always {low}" if low == high else f"from {low} to {high}"
 
 
 def _what_moves_it(curve: Curve) -> Iterator[str]:
