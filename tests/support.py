@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -48,7 +47,7 @@ def run_jobs(folder, *arguments):
     )
 
 
-def copy_machine_code(package):
+def share_machine_code(package):
     """Save a copy of the package a minute of compiling. Its own fingerprints decide what it uses."""
     ours = CHECKOUT / "src/cohort"
     name_for = UserProvidedCacheLocator.get_suitable_cache_subpath  # a hash of the source's folder
@@ -56,10 +55,8 @@ def copy_machine_code(package):
         theirs = package / marker.relative_to(ours)
         for folder in marker.parent.glob(f"__pycache__/*/*/{name_for(marker)}"):
             target = package / folder.relative_to(ours).with_name(name_for(theirs))
-            target.mkdir(parents=True, exist_ok=True)
-            # Other tests may be writing here, and Numba does so under other names.
-            for file in folder.glob("*.nb[ic]"):
-                shutil.copy(file, target)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.symlink_to(folder)
 
 
 def result(folder, name, study="pre_af"):

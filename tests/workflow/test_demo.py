@@ -10,7 +10,7 @@ import sysconfig
 import pandas as pd
 import pytest
 from doc_examples import blocks
-from support import CHECKOUT, copy_machine_code, open_offline, result
+from support import CHECKOUT, open_offline, result, share_machine_code
 
 import cohort
 from cohort.simulate.demo import (
@@ -36,7 +36,7 @@ def install(requirement, environment):
     call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", requirement)
     (packages,) = environment.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    copy_machine_code(packages / "cohort")
+    share_machine_code(packages / "cohort")
     assert str(environment) in call(python, "-c", "import cohort; print(cohort.__file__)")
     return environment / "bin/cohort"
 

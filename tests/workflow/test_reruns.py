@@ -7,7 +7,7 @@ import sys
 from itertools import count
 
 import pytest
-from support import CHECKOUT, cohort, copy_machine_code, differing, result, result_files, run_jobs
+from support import CHECKOUT, cohort, differing, result, result_files, run_jobs, share_machine_code
 
 from cohort.corrections.files import hashes_of
 from cohort.io.results.atomic import write_json
@@ -144,7 +144,7 @@ def source(tmp_path, monkeypatch):
     for name in ("src", "workflow", "profiles"):
         compiled = shutil.ignore_patterns("__pycache__")
         shutil.copytree(CHECKOUT / name, tmp_path / "installed" / name, ignore=compiled)
-    copy_machine_code(tmp_path / "installed/src/cohort")
+    share_machine_code(tmp_path / "installed/src/cohort")
     shutil.copy(CHECKOUT / "Snakefile", tmp_path / "installed")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed/src"))
     return tmp_path / "installed/src"
