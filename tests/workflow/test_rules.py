@@ -68,3 +68,26 @@ def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
         layout.log(job.name): (set(job.needs), {*job.outputs, receipt_file(job.name)})
         for job in jobs
     }
+
+
+MANY_JOBS = """
+import threading
+
+rule all:
+    input: expand("{number}", number=range(8))
+
+rule one:
+    output: touch("{number,[0-9]}")
+
+onsuccess:
+    timers = [own for own in threading.enumerate() if isinstance(own, threading.Timer)]
+    print("Waiting timers:", sum(not timer.finished.is_set() for timer in timers))
+"""
+
+
+def test_the_scheduler_keeps_one_timer_and_still_outlasts_a_rate_limit(tmp_path):
+    repairs = CHECKOUT / "workflow/rules/cluster_repairs.smk"
+    (tmp_path / "Snakefile").write_text(f"include: {str(repairs)!r}\n{MANY_JOBS}")
+    options = ["-c1", "--scheduler", "greedy", "--max-jobs-per-timespan", "5/1s"]
+    said = snakemake(tmp_path, "-s", tmp_path / "Snakefile", *options)
+    assert re.search("Waiting timers: [01]\n", said)

@@ -1,8 +1,10 @@
-"""Repairs of Snakemake and its Slurm plugin, without which a run on a cluster fails or hangs."""
+"""Repairs of Snakemake and its Slurm plugin, without which a run fails, hangs or wastes a core."""
 
 import sys
+import threading
 
 from snakemake.jobs import GroupJob, GroupJobFactory
+from snakemake.workflow import JobScheduler
 
 
 def new_group(factory, name, jobs, resources):
@@ -11,6 +13,18 @@ def new_group(factory, name, jobs, resources):
 
 
 GroupJobFactory.new = new_group
+
+
+def look_again_after(scheduler, delay_s):
+    """Snakemake's own adds a timer for each job, and each renews itself until the run ends."""
+    if earlier := getattr(scheduler, "only_timer", None):
+        earlier.cancel()
+    scheduler.only_timer = threading.Timer(delay_s, scheduler._open_jobs.release)
+    scheduler.only_timer.daemon = True
+    scheduler.only_timer.start()
+
+
+JobScheduler._schedule_reevalutation = look_again_after
 
 
 def with_plain_states(query_job_status):
