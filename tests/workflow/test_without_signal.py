@@ -59,6 +59,14 @@ def test_a_gap_is_no_slow_rate_and_a_long_one_leaves_no_count():
         require_beats_throughout(long)
 
 
+def test_time_without_a_rhythm_label_is_not_free_of_af():
+    rhythms = pd.DataFrame({"rhythm": ["N"], "onset_s": [0.0], "end_s": [8000.0]})
+    beats = stretch_of(np.arange(15_000.0)).annotations
+    record = replace(beats, duration_s=15_000, rhythms=rhythms, has_signal=False)
+    causes = [getattr(own, "cause", None) for own in select(record, WindowSettings())]
+    assert causes == [None] * 3 + ["Gap in the beats"] * 3
+
+
 CONFIG = """\
 studies:
   holter: {kind: holter}

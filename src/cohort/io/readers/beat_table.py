@@ -46,7 +46,7 @@ def text_columns(path: Path, lines: list[str]) -> list[TextColumn]:
     first = _first_row([*rows.values()][:400])
     if first is None:
         return []
-    body = {n: rows[n] for n in numbers[first:] if not rows[n][0].startswith(("#", "%"))}
+    body = {n: rows[n] for n in numbers[first:] if not _is_comment(rows[n])}
     while len(body) > 1 and not any(_shape(body[next(reversed(body))])):
         body.popitem()  # a closing remark
     width = Counter(map(len, body.values())).most_common(1)[0][0]
@@ -68,6 +68,10 @@ def _cells(line: str, separator: str) -> list[str]:
     return text_layout.cells_of(line, separator)
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "%")) and cells[0] not in text_layout.BLANKS
+
+
 def _shape(cells: list[str]) -> tuple[bool, ...]:
     return tuple(bool(text_layout.VALUE.fullmatch(cell)) for cell in [*cells, ""][:2])
 
@@ -77,7 +81,7 @@ def _first_row(rows: list[list[str]]) -> int | None:
     shapes = [*map(_shape, rows)]
     usual = max(Counter(filter(any, shapes)), key=shapes.count, default=None)
     for index, cells in enumerate(rows):
-        if shapes[index] != usual or cells[0].startswith(("#", "%")) or cells[:2] == ["0", "1"]:
+        if shapes[index] != usual or _is_comment(cells) or cells[:2] == ["0", "1"]:
             continue
         if shapes[index : index + _ROWS_COMPARED].count(usual) >= _ROWS_ALIKE:
             # A row with a faulty cell may lie between the headings and this one.

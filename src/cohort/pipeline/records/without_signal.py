@@ -14,6 +14,7 @@ from cohort.pipeline.records.supplied_labels import SuppliedLabels
 _LONGEST_PAUSE_S = 10.0
 """Without a signal, a longer interval cannot be told from beats that were not marked."""
 _BEAT_REACH_S = 0.1
+_MIN_LABELLED_SHARE = 0.99
 
 
 def annotate_from_labels(
@@ -61,6 +62,13 @@ def cautions_without_signal(recording: Recording, supplied: SuppliedLabels) -> l
     cautions = [f"{why}, so only its beats are analysed", *recording.notes, *supplied.cautions]
     if supplied.rhythms is None:
         cautions.append("it has no rhythm labels, so whether it holds AF is unknown")
+    elif supplied.beats is not None:
+        beats_s, labelled_s = (
+            supplied.beats["time_s"].to_numpy(),
+            spans.labelled_spans_s(supplied.rhythms),
+        )
+        if spans.inside(beats_s, labelled_s).mean() < _MIN_LABELLED_SHARE:
+            cautions.append("its rhythm labels leave gaps, in which AF would go unseen")
     return cautions
 
 

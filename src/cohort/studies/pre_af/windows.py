@@ -8,7 +8,14 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.config.rows import Window
 from cohort.ecg.intervals import unmarked_spans_s
-from cohort.ecg.rhythm.spans import clipped_spans, overlapping, spans_of, total_s
+from cohort.ecg.rhythm.spans import (
+    clipped_spans,
+    labelled_spans_s,
+    overlapping,
+    spans_of,
+    total_s,
+    without_spans,
+)
 from cohort.errors import Unmeasurable
 from cohort.studies.interface import Annotations, Exclusion
 from cohort.studies.pre_af.settings import WindowSettings, window_label
@@ -67,7 +74,12 @@ def _gaps_s(record: Annotations) -> Floats:
     """A record without any beat could not be read, and is excluded for that."""
     if record.beats.empty:
         return np.empty((0, 2))
-    return unmarked_spans_s(record.beats["time_s"].to_numpy(), record.duration_s, _GAP_S)
+    gaps_s = unmarked_spans_s(record.beats["time_s"].to_numpy(), record.duration_s, _GAP_S)
+    if record.has_signal:
+        return gaps_s
+    # Nothing is detected where the rhythm labels leave off.
+    seen_s = without_spans(labelled_spans_s(record.rhythms), gaps_s)
+    return without_spans(np.array([[0, record.duration_s]]), seen_s)
 
 
 def _objection(
@@ -90,6 +102,6 @@ def _objection(
     ) > _MOST_UNSEEN_S:
         return Unmeasurable(
             "Gap in the beats",
-            f"{unseen_s / 60:.1f} of the {needed_min:g} min before it have none, and may hold AF",
+            f"{unseen_s / 60:.1f} of the {needed_min:g} min before it have no beats or no known rhythm",
         )
     return None
