@@ -39,6 +39,7 @@ SUSTAINED_S = 30.0
 RUN_BEATS, FAST_RR_S = 3, 0.6
 """A run has at least this many beats, and is a tachycardia if its mean interval is shorter."""
 _MIN_REMNANT_S = 3.0
+_MIN_LABELLED_SHARE = 0.95
 
 
 def rhythm_spans(changes: pd.DataFrame, duration_s: float) -> pd.DataFrame:
@@ -130,6 +131,11 @@ def episode_table(spans_by_kind: Mapping[str, Floats], duration_s: float) -> pd.
 
 def labelled_spans_s(rhythms: pd.DataFrame) -> Floats:
     return merged_spans(spans_of(rhythms, *set(rhythms["rhythm"]) - {UNLABELLED}))
+
+
+def covers_the_beats(rhythms: pd.DataFrame, beats_s: Floats) -> bool:
+    """Whether nearly every beat has a labelled rhythm. The first label often follows the first beat."""
+    return bool(inside(beats_s, labelled_spans_s(rhythms)).mean() >= _MIN_LABELLED_SHARE)
 
 
 def stated_kinds(rhythms: pd.DataFrame) -> set[str]:

@@ -124,7 +124,7 @@ class AnnotatedBatch:
                 "bin_s": facts["duration_s"],
                 "leads": [],
             }
-            return outline | {"is_af_known": facts["rhythms_from"] is not None}
+            return outline | {"is_af_known": facts["is_af_known"]}
         return read_arrays(self._file(record, "envelope.npz"))
 
     def _file(self, record: str, ending: str) -> Path:

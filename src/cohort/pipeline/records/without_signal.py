@@ -14,7 +14,6 @@ from cohort.pipeline.records.supplied_labels import SuppliedLabels
 _LONGEST_PAUSE_S = 10.0
 """Without a signal, a longer interval cannot be told from beats that were not marked."""
 _BEAT_REACH_S = 0.1
-_MIN_LABELLED_SHARE = 0.99
 
 
 def annotate_from_labels(
@@ -53,22 +52,19 @@ def annotate_from_labels(
         "n_beats": len(beats),
         "beats_from": "supplied",
         "rhythms_from": None if rhythms is None else "supplied",
+        "is_af_known": rhythms is not None and spans.covers_the_beats(rhythms, beats_s),
     }
 
 
 def cautions_without_signal(recording: Recording, supplied: SuppliedLabels) -> list[str]:
     """They name no file, so that all the records that share one get a single line."""
+    assert supplied.beats is not None
     why = "its signal file is missing" if recording.channels else "it has no signal"
     cautions = [f"{why}, so only its beats are analysed", *recording.notes, *supplied.cautions]
     if supplied.rhythms is None:
         cautions.append("it has no rhythm labels, so whether it holds AF is unknown")
-    elif supplied.beats is not None:
-        beats_s, labelled_s = (
-            supplied.beats["time_s"].to_numpy(),
-            spans.labelled_spans_s(supplied.rhythms),
-        )
-        if spans.inside(beats_s, labelled_s).mean() < _MIN_LABELLED_SHARE:
-            cautions.append("its rhythm labels leave gaps, in which AF would go unseen")
+    elif not spans.covers_the_beats(supplied.rhythms, supplied.beats["time_s"].to_numpy()):
+        cautions.append("its rhythm labels leave gaps, so how much AF it holds is unknown")
     return cautions
 
 

@@ -12,6 +12,7 @@ from cohort.ecg.rhythm.spans import (
     ARRHYTHMIAS,
     SUSTAINED_S,
     clipped_spans,
+    covers_the_beats,
     episode_table,
     episodes_of,
     spans_of,
@@ -105,7 +106,8 @@ def _whole_tape(record: Annotations) -> Tape:
             episodes = pd.concat([episodes, unmarked])
     else:
         unknown = {"af", "afl", "vf"} if record.has_beat_labels else set(ARRHYTHMIAS)
-        unknown -= stated_kinds(record.rhythms) if len(record.rhythms) else set()
+        if covers_the_beats(record.rhythms, record.beats["time_s"].to_numpy()):
+            unknown -= stated_kinds(record.rhythms)
     return Tape(
         0, record.duration_s, record.beats, episodes, record.has_beat_labels, frozenset(unknown)
     )
@@ -113,7 +115,7 @@ def _whole_tape(record: Annotations) -> Tape:
 
 def _unknown_parts(tape: Tape) -> Iterator[str]:
     if names := [KIND_NAMES[kind] for kind in ARRHYTHMIAS if kind in tape.unknown_kinds]:
-        yield f"{listed(names)} (neither a signal nor such labels)"
+        yield f"{listed(names)} (neither a signal nor such labels throughout)"
     if not tape.has_beat_labels:
         yield "S and V beats (the beats are not classified)"
 
