@@ -64,7 +64,7 @@ def test_time_without_a_rhythm_label_is_not_free_of_af():
     beats = stretch_of(np.arange(15_000.0)).annotations
     record = replace(beats, duration_s=15_000, rhythms=rhythms, has_signal=False)
     causes = [getattr(own, "cause", None) for own in select(record, WindowSettings())]
-    assert causes == [None] * 3 + ["Gap in the beats"] * 3
+    assert causes == [None] * 3 + ["Gap in the beats or labels"] * 3
 
 
 CONFIG = """\

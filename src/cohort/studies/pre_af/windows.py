@@ -101,7 +101,7 @@ def _objection(
         unseen_s := total_s(clipped_spans(gaps_s, time_s - 60 * needed_min, time_s))
     ) > _MOST_UNSEEN_S:
         return Unmeasurable(
-            "Gap in the beats",
+            "Gap in the beats or labels",
             f"{unseen_s / 60:.1f} of the {needed_min:g} min before it have no beats or no known rhythm",
         )
     return None
