@@ -45,10 +45,11 @@ def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
             else:
                 lineage.receipts[name] = receipt
                 visit(receipt.job)
-        new = _stage(own)
-        stage = stages.setdefault((new["rule"], new["study"], new["for_sweep"]), new)
+        for_sweep = serves_a_combination(own["rule"], own["study"])
+        stage = stages.setdefault((own["rule"], study_of(own["study"]), for_sweep), _stage(own))
         stage["n_jobs"] += 1
-        if stage["for_sweep"]:
+        if for_sweep:
+            stage["for_sweep"] = True
             _add_settings(stage["settings"], own["settings"])
         data = own["data"]
         if own["rule"] == "correct":
@@ -81,7 +82,6 @@ def _stage(job: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "rule": job["rule"],
         "study": study_of(job["study"]),
-        "for_sweep": serves_a_combination(job["rule"], job["study"]),
         "n_jobs": 0,
         "settings": dict(job["settings"]),
         "code_sha256": job["code"]["sha256"],
