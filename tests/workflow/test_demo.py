@@ -9,6 +9,7 @@ import sysconfig
 
 import pandas as pd
 import pytest
+import yaml
 from doc_examples import blocks
 from support import CHECKOUT, open_offline, result, share_machine_code
 
@@ -93,30 +94,6 @@ def test_everything_says_that_it_is_simulated(demo, browser):
     assert [file.name for file in files if "simulated" not in file.read_text().lower()] == []
 
 
-def test_the_example_runs_from_the_folder_and_from_a_package_of_its_own(command, tmp_path, browser):
-    call(command, "init", "own", "--example", cwd=tmp_path)
-    study, package = tmp_path / "own", tmp_path / "package"
-    assert len((study / "code/hrv_spectrum.py").read_text().splitlines()) < 50
-    call(command, "run", study, "-c", 1)
-    features = result(study, "features", "hrv")
-    assert features["hf_power_ms2"].between(10, 5000).all() and len(features) >= 30
-    assert result(study, "tests", "hrv")["p"].notna().all()
-    assert set(result(study, "exclusions", "hrv")["group"]) == {"AF"}
-    assert len((study / "own_results/by_subject.csv").read_text().splitlines()) == 11
-    shown = open_offline(browser, study / "results/report.html").inner_text("body")
-    assert "The spectrum of heart-rate variability" in shown and "QRS duration (ms)" in shown
-
-    package.mkdir()
-    (study / "code/hrv_spectrum.py").rename(package / "hrv_spectrum.py")
-    ((_, project),) = blocks("toml")
-    (package / "pyproject.toml").write_text(project)
-    python = command.with_name("python")
-    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", package)
-    call(command, "run", study, "-c", 1, "--set", "studies.hrv.kind=hrv_spectrum")
-    assert result(study, "features", "hrv").equals(features)
-    assert "none is stale" in call(command, "verify", study)
-
-
 @pytest.mark.parametrize(
     ("study", "function", "record", "options"),
     [
@@ -170,18 +147,16 @@ def test_an_install_from_git_finds_the_same_results_up_to_date(source, demo, tmp
 
 def test_bare_snakemake_simulates_and_runs_the_demo(source, tmp_path):
     checkout = shutil.copytree(source, tmp_path / "checkout")
-    sheet = checkout / "config/records.csv"
-    header, *rows = sheet.read_text().splitlines()
-    sheet.write_text(
-        "\n".join(
-            [
-                header,
-                *{row.split(",")[header.split(",").index("dataset")]: row for row in rows}.values(),
-            ]
-        )
-    )
+    # One record for each of two studies will do, since the whole demo has been run above.
+    config_file, sheet = checkout / "config/config.yaml", checkout / "config/records.csv"
+    config = yaml.safe_load(config_file.read_text())
+    config["studies"] = {name: config["studies"][name] for name in ("pwave_indices", "vt_vf")}
+    config_file.write_text(yaml.safe_dump(config))
+    datasets = [study["select"]["dataset"] for study in config["studies"].values()]
+    rows = pd.read_csv(sheet, dtype=str).drop_duplicates("dataset", keep="last")
+    rows[rows["dataset"].isin(datasets)].to_csv(sheet, index=False)
     call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
-    assert len(result(checkout, "features")) == 9
+    assert result(checkout, "records", "pwave_indices")["record"].nunique() == 1
     assert len(result(checkout, "features", "vt_vf")) == 3
     assert "Nothing to be done" in call(sys.executable, "-m", "snakemake", "-c2", cwd=checkout)
 
@@ -224,18 +199,25 @@ def test_the_planted_p_wave_of_those_who_relapse_is_found(demo):
     assert list(excluded["record"]) == ["sim_rest_relapse02_4", "sim_rest_relapse05_4"]
 
 
-def test_the_docs_examples_run(demo, tmp_path):
-    """In a checkout after `make demo`, as a reader would have it."""
-    checkout = shutil.copytree(demo, tmp_path / "checkout", copy_function=os.link)
+@pytest.fixture(scope="module")
+def after_the_docs(command, demo, tmp_path_factory):
+    """A checkout after `make demo`, in which a reader has run every example of the docs."""
+    checkout = tmp_path_factory.mktemp("reader") / "checkout"
+    shutil.copytree(demo, checkout, copy_function=os.link)
     for name in ("Snakefile", "workflow", "profiles"):
         (checkout / name).symlink_to(CHECKOUT / name)
     (checkout / ".venv/bin").mkdir(parents=True)
     (checkout / ".venv/bin/activate").touch()
-    path = {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    places = [str(command.parent), sysconfig.get_path("scripts"), os.environ["PATH"]]
+    path = {"PATH": os.pathsep.join(places)}
     for _, text in blocks("sh"):
         call("bash", "-e", "-c", text, cwd=checkout, env=os.environ | path)
     for _, text in blocks("python"):
         call(sys.executable, "-c", text, cwd=checkout)
+    return checkout
+
+
+def test_the_docs_examples_run(after_the_docs):
     for made in (
         "study/results/report.html",
         "study.zip",
@@ -243,4 +225,28 @@ def test_the_docs_examples_run(demo, tmp_path):
         "marks",
         "scores",
     ):
-        assert (checkout / made).exists()
+        assert (after_the_docs / made).exists()
+
+
+def test_the_example_runs_from_the_folder_and_from_a_package_of_its_own(
+    command, after_the_docs, tmp_path, browser
+):
+    study, package = after_the_docs / "own", tmp_path / "package"
+    assert len((study / "code/hrv_spectrum.py").read_text().splitlines()) < 50
+    features = result(study, "features", "hrv")
+    assert features["hf_power_ms2"].between(10, 5000).all() and len(features) >= 30
+    assert result(study, "tests", "hrv")["p"].notna().all()
+    assert set(result(study, "exclusions", "hrv")["group"]) == {"AF"}
+    assert len((study / "own_results/by_subject.csv").read_text().splitlines()) == 11
+    shown = open_offline(browser, study / "results/report.html").inner_text("body")
+    assert "The spectrum of heart-rate variability" in shown and "QRS duration (ms)" in shown
+
+    package.mkdir()
+    (study / "code/hrv_spectrum.py").rename(package / "hrv_spectrum.py")
+    ((_, project),) = blocks("toml")
+    (package / "pyproject.toml").write_text(project)
+    python = command.with_name("python")
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", package)
+    call(command, "run", study, "-c", 1, "--set", "studies.hrv.kind=hrv_spectrum")
+    assert result(study, "features", "hrv").equals(features)
+    assert "none is stale" in call(command, "verify", study)
