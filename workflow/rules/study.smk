@@ -75,6 +75,7 @@ rule test:
         stale=if_stale("test"),
         features=ancient("results/{study}/features.parquet"),
         records=ancient("results/{study}/records.parquet"),
+        details=ancient("results/{study}/details"),
     output:
         tests=shown_table("results/{study}/tests.parquet"),
         receipt="results/_provenance/test/{study}.json",

@@ -123,6 +123,8 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
     """Whether its records need beats, waves and episodes."""
     needs_signal: ClassVar[bool] = True
     """Whether a record that has only beats is excluded."""
+    reads_whole_episode: ClassVar[bool] = False
+    """Whether a window is measured in the knowledge of its episode's others."""
     predictors: ClassVar[Sequence[str]] = ()
     main_rows: ClassVar[Mapping[str, object]] = {}
     """Picks one row of the features table for each window."""

@@ -1,6 +1,6 @@
 """From a features table to a tests table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,20 +31,25 @@ def run_contrasts(
     alpha: float = 0.05,
     n_resamples: int = 2000,
     seed: int = 0,
+    tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> pd.DataFrame:
     """Test each analysis twice: with one value per subject, and pooled as a `replica`.
 
-    `features` has `subject`, `episode`, `window` and the columns that the design names.
+    `features` has `subject`, `episode`, `window` and the columns that the design names. An analysis
+    of one of the further `tables` is left out if that has no rows.
     """
     analyses, primary, correction = design.analyses, design.primary, design.correction
     replica_comparisons = design.replica_comparisons
     keys = list(dict.fromkeys(key for named in (primary, *analyses) if named for key in named.keys))
     rows: list[dict[str, Any]] = []
     for analysis in analyses:
+        values = (tables or {}).get(analysis.table, features[:0]) if analysis.table else features
+        if analysis.table and values.empty:
+            continue
         if analysis.compares == "median":
-            rows += _rank_rows(features, analysis, design, n_resamples, seed)
+            rows += _rank_rows(values, analysis, design, n_resamples, seed)
         else:
-            rows += _moment_rows(features, analysis, n_resamples, seed)
+            rows += _moment_rows(values, analysis, n_resamples, seed)
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)
     tests = tests.astype({**_COLUMNS, **dict.fromkeys(keys, "str")})

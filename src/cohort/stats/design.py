@@ -43,6 +43,8 @@ class Analysis:
     """Columns of the features table for which an `adjusted mean` is adjusted."""
     family: str = ""
     """Tests are corrected together if this and `compares` are the same. The methods text names it."""
+    table: str = ""
+    """One of the study's further tables, whose rows are tested in place of the features'."""
 
 
 @dataclass(frozen=True)

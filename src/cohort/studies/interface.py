@@ -6,7 +6,8 @@ Without `windows` each record is one window, and without `aggregate` the rows st
 ==========  ===================================================================================
 settings    `Settings`, a `StudySettings`
 features    `FEATURES`, with the label and unit of each feature that is tested
-windows     `select(record: Annotations)` yields each candidate as a `Window` or an `Exclusion`
+windows     `select(record: Annotations)` yields each candidate as a `Window` or an `Exclusion`;
+            an optional `steps(windows)` yields further windows between those of a record
 measure     `measure(stretch: Stretch)` returns a `Measurement` or raises `Unmeasurable`
 aggregate   `complete(collected: Collected)` returns an `Aggregate`; an optional
             `derive(features, details)`, without settings, returns further tables by name
@@ -38,6 +39,9 @@ WINDOW_COLUMNS = {
     **dict.fromkeys(("record", "window", "episode"), "str"),
     **{"start_s": "float64", "end_s": "float64", "origin": "str"},
 }
+STEP = "step"
+"""The `origin` of a window that fills the time between a study's own. It stays out of the main
+tables and the quality pages, and a user's own code is not run on it."""
 IN_REVIEW = "Excluded in review"
 Details = dict[str, Any]
 """Arrays that figures and quality pages are drawn from."""
@@ -119,6 +123,9 @@ class Stretch:
     """The window of the same episode that `StudySettings.reference_window` names."""
     activations_s: Mapping[str, list[float]] = field(default_factory=dict)
     """Supplied activation times, by bipole."""
+    episode: Sequence["Stretch"] = ()
+    """The study's own windows of this episode, if `StudySettings.reads_whole_episode`."""
+    study: str = ""
 
     @cached_property
     def beats(self) -> pd.DataFrame:

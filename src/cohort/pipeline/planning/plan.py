@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import PureWindowsPath
 
 from cohort.config.rows import Window
@@ -16,7 +17,7 @@ from cohort.pipeline.planning.job_stamps import Stamper
 from cohort.pipeline.planning.sharing import Sharing
 from cohort.provenance.digests import FileHashes
 from cohort.provenance.variants import stage_of
-from cohort.studies.interface import Selection
+from cohort.studies.interface import STEP, Selection
 
 
 class Plan:
@@ -44,6 +45,7 @@ class Plan:
         self.named = cache(self._build)
         self.record_batches = cache(self._record_batches)
         self.window_batches = cache(self._window_batches)
+        self.episode_windows = cache(self._episode_windows)
         self.reference_windows = cache(self._reference_windows)
 
     def job(self, rule: str, study: str = "", batch: str = "") -> Job:
@@ -103,6 +105,19 @@ class Plan:
             selection = Selection([], [])
         batch_of = {r: batch for batch, part in self.record_batches(study).items() for r in part}
         return WindowBatches(selection, batch_of, self.folder.settings.batch.windows)
+
+    def _episode_windows(self, study: str) -> dict[tuple[str, str], list[Window]]:
+        """By subject and episode, the study's own windows, if its kind reads whole episodes."""
+        episodes: dict[tuple[str, str], dict[tuple[str, str], Window]] = {}
+        if self.studies[study].settings.reads_whole_episode:
+            for window in sorted(chain(*self.window_batches(study).batches.values())):
+                if window.origin != STEP:
+                    own = episodes.setdefault(
+                        (self.rows[window.record].subject, window.episode), {}
+                    )
+                    # One of each label and record, as a sheet may have hundreds.
+                    own.setdefault((window.record, window.window), window)
+        return {key: list(own.values()) for key, own in episodes.items()}
 
     def _reference_windows(self, study: str) -> dict[tuple[str, str], Window]:
         """By subject and episode, the window that the others need in order to be measured."""

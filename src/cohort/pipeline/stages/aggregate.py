@@ -16,7 +16,7 @@ from cohort.pipeline.planning.job import Change, Job, Reads, annotations_of, out
 from cohort.pipeline.records.warning_lines import with_duplicates
 from cohort.provenance.differences import differing_keys
 from cohort.studies import interface
-from cohort.studies.interface import WINDOW_COLUMNS, Collected, Exclusion, Selection
+from cohort.studies.interface import STEP, WINDOW_COLUMNS, Collected, Exclusion, Selection
 from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.own.code import columns_of
 from cohort.studies.results import COVARIATES_KEY
@@ -127,7 +127,8 @@ class Aggregate(Job):
     def _main_tables(
         self, done: interface.Aggregate, people: pd.DataFrame, excluded: list[Exclusion]
     ) -> dict[str, pd.DataFrame]:
-        exclusions = _exclusion_table(people, [*excluded, *done.excluded])
+        excluded = [own for own in (*excluded, *done.excluded) if own.origin != STEP]
+        exclusions = _exclusion_table(people, excluded)
         analysed = done.features[list(WINDOW_COLUMNS)].drop_duplicates().assign(analysed=True)
         refused = exclusions.loc[exclusions["window"].notna(), list(WINDOW_COLUMNS)]
         covariates = _covariates(self.sheet, taken={*done.features.columns, *done.records.columns})

@@ -1,8 +1,10 @@
 """Measuring a batch of windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,7 +17,8 @@ from cohort.io.results.tables import typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import AnnotatedBatch, write_arrays
 from cohort.pipeline.planning.job import Reads, ReadsRecordings, annotations_of
-from cohort.studies.interface import WINDOW_COLUMNS, Annotations, Exclusion, Stretch
+from cohort.provenance.variants import study_of
+from cohort.studies.interface import STEP, WINDOW_COLUMNS, Annotations, Exclusion, Stretch
 from cohort.studies.kinds import load_stage, settings_model
 from cohort.studies.own.code import columns_of
 from cohort.studies.own.measuring import own_values
@@ -34,6 +37,8 @@ class Measure(ReadsRecordings):
     """By a window's key, the other window that it needs in order to be measured."""
     batches: dict[str, str]
     """Where each record's annotations lie."""
+    episodes: list[list[Window]] = field(default_factory=list)
+    """The study's own windows of these episodes, if the kind reads whole episodes."""
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
@@ -44,10 +49,14 @@ class Measure(ReadsRecordings):
             for window in windows
             if (other := by_episode.get((plan.rows[window.record].subject, window.episode)))
         }
-        names = sorted({window.record for window in (*windows, *references.values())})
+        whole = plan.episode_windows(study)
+        keys = sorted({(plan.rows[window.record].subject, window.episode) for window in windows})
+        episodes = [whole[key] for key in keys if key in whole]
+        names = sorted({window.record for window in chain(windows, references.values(), *episodes)})
         return cls(
             windows=windows,
             references=references,
+            episodes=episodes,
             records=[plan.records.hashed[name] for name in names],
             batches={name: plan.records.batch_of[name] for name in names},
         )
@@ -66,7 +75,8 @@ class Measure(ReadsRecordings):
         for window in self.windows:
             try:
                 measurement = kind.measure(stretch := open_stretch(window), settings)
-                own = own_values(self.own_code, stretch, is_surface=self._is_surface)
+                own_code = [] if window.origin == STEP else self.own_code
+                own = own_values(own_code, stretch, is_surface=self._is_surface)
             except (Unmeasurable, InputError) as why:
                 if not isinstance(why, Unmeasurable):
                     why = Unmeasurable("Unreadable record", without_folders(why))
@@ -86,7 +96,7 @@ class Measure(ReadsRecordings):
                 table = table.assign(record=window.record, start_s=window.start_s)
                 with stamping({"recordings": hashes[window.record]}):
                     write_table(table, file, simulated=stretch.recording.simulated)
-            if measurement.details:
+            if measurement.details and window.origin != STEP:
                 write_arrays(measurement.details, folder / f"{window.key}.npz")
         for name, own_columns in columns.items():
             table = typed_table(rows[name], {**WINDOW_COLUMNS, **own_columns})
@@ -101,7 +111,9 @@ class Measure(ReadsRecordings):
         sources = {entry.record: entry.source for entry in self.records}
         stores = {name: AnnotatedBatch(name) for name in self.batches.values()}
 
-        @lru_cache(maxsize=2)
+        episodes = {(w.record, w.episode): own for own in self.episodes for w in own}
+
+        @lru_cache(maxsize=3)
         def open_record(record: str) -> tuple["Recording", Annotations]:
             return stores[self.batches[record]].open(sources[record], surface=self._is_surface)
 
@@ -111,6 +123,11 @@ class Measure(ReadsRecordings):
             recording, annotations = open_record(window.record)
             sheet = sources[window.record].activations
             activations_s = read_activations(Path(sheet), recording.leads) if sheet else {}
-            return Stretch(window, recording, annotations, reference, activations_s)
+            episode = []
+            for other in episodes.get((window.record, window.episode), ()):
+                with suppress(Unmeasurable, InputError):  # that window is excluded in its turn
+                    episode.append(Stretch(other, *open_record(other.record)))
+            study = study_of(self.study)
+            return Stretch(window, recording, annotations, reference, activations_s, episode, study)
 
         return open_stretch

@@ -18,7 +18,7 @@ from cohort.report.content import Picture, Table, as_json
 from cohort.report.pages import render
 from cohort.report.strips import Strip, Tag, Trace, strip_geometry
 from cohort.report.wording import clock
-from cohort.studies.interface import Annotations, Details, Exclusion
+from cohort.studies.interface import STEP, Annotations, Details, Exclusion
 from cohort.studies.kinds import load_stage
 
 if TYPE_CHECKING:
@@ -44,10 +44,14 @@ class Quality(ReadsRecordings):
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
+        batches = plan.window_batches(study)
         return cls(
             records=[plan.records.hashed[name] for name in plan.record_batches(study)[batch]],
-            measured=plan.window_batches(study).within[batch],
-            refused=plan.window_batches(study).refused[batch],
+            measured={
+                name: [window for window in windows if window.origin != STEP]
+                for name, windows in batches.within[batch].items()
+            },
+            refused=[row for row in batches.refused[batch] if row.origin != STEP],
         )
 
     def reads(self) -> Reads:

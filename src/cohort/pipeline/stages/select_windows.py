@@ -69,6 +69,9 @@ class SelectWindows(Job):
                 candidates = self._own_windows(record, batch)
             else:
                 candidates = list(kind.select(annotations, settings))
+            if hasattr(kind, "steps") and not problem:
+                windows = [own for own in candidates if isinstance(own, Window)]
+                candidates = [*candidates, *kind.steps(windows, settings)]
             self._sort_into(selection, candidates, annotations, problem)
         write_json(layout.selected(self.study), asdict(selection))
 

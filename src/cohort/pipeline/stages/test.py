@@ -18,12 +18,15 @@ class Test(Job):
     rule = "test"
 
     def reads(self) -> Reads:
-        return features_of(self.study)
+        ((job, tables),) = features_of(self.study).items()
+        return {job: [*tables, layout.details(self.study)]}
 
     def run(self) -> None:
-        features, records = map(read_table, self.needs)
+        features, records = map(read_table, self.needs[:2])
         design, own = self.design(features, records)
-        tests = self.tests(features, replace(design, analyses=[*design.analyses, *own]))
+        names = {analysis.table for analysis in design.analyses if analysis.table}
+        further = {n: read_table(layout.details(self.study) / f"{n}.parquet") for n in names}
+        tests = self.tests(features, replace(design, analyses=[*design.analyses, *own]), further)
         write_table(tests, layout.table(self.study, "tests"), simulated=records["simulated"].any())
 
     def design(
@@ -34,7 +37,9 @@ class Test(Job):
         design = kind.design(features, records, settings)
         return design, own_analyses(design, self.kind, self.own_code)
 
-    def tests(self, features: pd.DataFrame, design: Design) -> pd.DataFrame:
+    def tests(
+        self, features: pd.DataFrame, design: Design, further: dict[str, pd.DataFrame]
+    ) -> pd.DataFrame:
         from cohort.stats.contrasts import run_contrasts
 
         settings = InferenceSettings.picked_from(self.settings)
@@ -44,4 +49,5 @@ class Test(Job):
             alpha=settings.alpha,
             n_resamples=settings.bootstrap_samples,
             seed=settings.seed,
+            tables=further,
         )

@@ -7,6 +7,6 @@ from cohort.studies.own.code import OwnCode, features_in
 
 def own_analyses(design: Design, kind: str, own_code: list[OwnCode]) -> list[Analysis]:
     """They are a family of their own, so that adding one changes none of the study's p-values."""
-    contrasts = {analysis.contrast.name: analysis.contrast for analysis in design.analyses}
+    contrasts = {own.contrast.name: own.contrast for own in design.analyses if not own.table}
     names, main_rows = list(features_in(own_code)), settings_model(kind).main_rows
     return [Analysis(c, names, only=main_rows, family="own") for c in contrasts.values() if names]
