@@ -27,6 +27,7 @@ from cohort.studies.egm_regularity import settings as egm_settings
 from cohort.studies.interface import Stretch
 from cohort.studies.pre_af import measure as pre_af
 from cohort.studies.pre_af import settings as pre_af_settings
+from cohort.studies.pre_af.features import PASSED_ON
 from cohort.studies.pwave_indices import measure as pwave
 from cohort.studies.pwave_indices import settings as pwave_settings
 from cohort.studies.vt_vf import measure as vt_vf
@@ -72,7 +73,7 @@ def p_wave_components(
     checked = from_keywords(pre_af_settings.MeasureSettings, settings)
     stretch = _annotated(_stretch(signal, fs_hz, leads, start_s, end_s))
     rows = pre_af.measure(stretch, checked).rows
-    return typed_table(rows, pre_af_settings.Settings.columns).drop(columns="weights_c1")
+    return typed_table(rows, pre_af_settings.Settings.columns).drop(columns=list(PASSED_ON))
 
 
 def p_wave_indices(

@@ -9,10 +9,10 @@ from cohort.dsp.filters import highpass
 
 
 def high_frequency_power(
-    padded_wave: Floats, fs_hz: float, corner_hz: float, wave: slice = slice(None)
-) -> float:
-    """Mean square of `padded_wave[wave]` after a fourth-order high-pass of the whole."""
-    return float(np.mean(highpass(padded_wave, fs_hz, corner_hz, order=4)[wave] ** 2))
+    padded_waves: Floats, fs_hz: float, corner_hz: float, wave: slice = slice(None)
+) -> Floats:
+    """Mean square of each column's part `wave`, after a fourth-order high-pass of the whole."""
+    return np.asarray(np.mean(highpass(padded_waves, fs_hz, corner_hz, order=4)[wave] ** 2, axis=0))
 
 
 def second_difference_power(wave: Floats, fs_hz: float) -> float:

@@ -1,13 +1,22 @@
-"""Puts each record in an arm, and compares the bases of an episode's windows with each other."""
+"""Puts each record in an arm, compares an episode's windows, and sets the steps apart."""
 
 import numpy as np
 import pandas as pd
 
 from cohort.errors import Unmeasurable
 from cohort.studies.groups import controls_by_name
-from cohort.studies.interface import Aggregate, Collected, Exclusion, window_of
-from cohort.studies.pre_af.features import AF, CONTROL
+from cohort.studies.interface import (
+    STEP,
+    WINDOW_COLUMNS,
+    Aggregate,
+    Collected,
+    Exclusion,
+    window_of,
+)
+from cohort.studies.pre_af.episodes import compared
+from cohort.studies.pre_af.features import AF, BY_LABEL, CONTROL, PASSED_ON, SLOPES
 from cohort.studies.pre_af.settings import ArmSettings
+from cohort.studies.pre_af.trajectories import slopes, trajectories
 from cohort.studies.pre_af.windows import ANCHOR, ONSET
 
 _MISMATCHES = {
@@ -29,17 +38,40 @@ def complete(collected: Collected, settings: ArmSettings) -> Aggregate:
     features = features.assign(group=features["record"].map(by_record["group"]).astype("str"))
     features.insert(3, "arm", features["record"].map(by_record["arm"]).astype("str"))
 
-    if settings.own_controls:
-        features.loc[features["origin"] == ANCHOR, "arm"] = CONTROL
+    # Where nobody classified the beats, the only counts that are known are the zeros.
+    by_label = features[list(BY_LABEL)]
+    if by_label.isna().any(axis=None) and not by_label.any(axis=None):
+        features[list(BY_LABEL)] = np.nan
 
-    excluded = []
+    origins = _origins(features, exclusions)
+    if settings.own_controls:
+        features.loc[origins == ANCHOR, "arm"] = CONTROL
+
+    refusals: dict[int, Unmeasurable] = {}
     for (arm, origin), why in _MISMATCHES.items():
-        wrong = (features["arm"] == arm) & (features["origin"] == origin)
-        windows = sorted({window_of(row) for row in features[wrong].itertuples()})
-        excluded += [Exclusion.of(window, why) for window in windows]
-        features = features[~wrong].reset_index(drop=True)
-    features["basis_angle_deg"] = _basis_angles_deg(features, settings.window_order[0])
-    return Aggregate(features.drop(columns="weights_c1"), records, excluded)
+        refusals |= dict.fromkeys(
+            features.index[(features["arm"] == arm) & (origins == origin)], why
+        )
+    kept, unlike = compared(features.drop(list(refusals)), settings)
+    refused = features.loc[sorted(refusals := refusals | unlike)].drop_duplicates(
+        list(WINDOW_COLUMNS)
+    )
+    excluded = [Exclusion.of(window_of(row), refusals[row.Index]) for row in refused.itertuples()]
+    refused = refused.assign(reason=pd.array([own.reason for own in excluded], dtype="str"))
+    kept = kept.drop(index=list(unlike), columns=list(PASSED_ON))
+    over_time = trajectories(kept, pd.concat([exclusions, refused]))
+    details = {"trajectories": over_time, SLOPES: slopes(over_time)}
+    return Aggregate(
+        kept[kept["origin"] != STEP].reset_index(drop=True), records, excluded, details
+    )
+
+
+def _origins(features: pd.DataFrame, exclusions: pd.DataFrame) -> pd.Series:
+    """What placed each row's episode. A step does not say so itself."""
+    keys = ["record", "episode"]
+    placed = pd.concat([table[[*keys, "origin"]] for table in (features, exclusions)])
+    placed = placed[placed["origin"] != STEP].drop_duplicates(keys)
+    return features[keys].merge(placed, on=keys, how="left")["origin"]
 
 
 def _arms(records: pd.DataFrame, candidates: pd.DataFrame, settings: ArmSettings) -> pd.Series:
@@ -56,15 +88,3 @@ def _arms(records: pd.DataFrame, candidates: pd.DataFrame, settings: ArmSettings
         never_af = ~records["subject"].isin(records.loc[with_onset, "subject"])
         is_control |= records["group"].isna() & never_af
     return pd.Series(np.where(is_control, CONTROL, AF), index=records.index, dtype="str")
-
-
-def _basis_angles_deg(features: pd.DataFrame, earliest: str) -> pd.Series:
-    """Angle between the first component's weights here and in the episode's earliest window."""
-    keys = ["subject", "arm", "episode", "method", "lead_set"]
-    references = features[features["window"] == earliest].drop_duplicates(keys)
-    paired = features[keys].merge(references[[*keys, "weights_c1"]], on=keys, how="left")
-    cosines = [
-        abs(np.dot(own, reference)) if np.ndim(reference) else np.nan
-        for own, reference in zip(features["weights_c1"], paired["weights_c1"], strict=True)
-    ]
-    return pd.Series(np.degrees(np.arccos(np.clip(cosines, 0, 1))), dtype=float)

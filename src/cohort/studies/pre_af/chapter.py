@@ -6,15 +6,22 @@ from typing import Any
 from cohort.report.content import Account, Section
 from cohort.report.findings import Lookup, effect, evidence, secondary_findings
 from cohort.report.wording import counted, listed
-from cohort.studies.pre_af import tables
-from cohort.studies.pre_af.contrasts import arms_in, change_between_arms, change_within
-from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM
+from cohort.studies.pre_af import tables, trust
+from cohort.studies.pre_af.contrasts import (
+    arms_in,
+    change_between_arms,
+    change_within,
+    slope_within,
+)
+from cohort.studies.pre_af.features import AF, CONTROL, FEATURES, METHODS, RHYTHM, SLOPES
 from cohort.studies.pre_af.methods import methods_text
 from cohort.studies.pre_af.settings import Settings
+from cohort.studies.pre_af.trajectories import MIN_SLOPE_POINTS
 from cohort.studies.pre_af.windows import ONSET
 from cohort.studies.results import Results
 
 _ADVISED_FS_HZ = 200
+_ALWAYS_NAMED = ("heart_rate_bpm", "n_premature_beats")
 
 
 def write(results: Results, settings: Settings) -> Account:
@@ -24,7 +31,7 @@ def write(results: Results, settings: Settings) -> Account:
         findings=list(_findings(results, settings)),
         sections=list(_sections(results, settings)) if len(results.features) else [],
         methods=methods_text(results, settings),
-        cautions=list(_cautions(results)),
+        cautions=[*_cautions(results), *trust.doubts_caution(results, settings)],
         window_order=settings.window_order,
     )
 
@@ -52,6 +59,7 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
         if method and not results.records["has_signal"].any():
             why = "No record has a signal. Set primary_feature to one of the rhythm."
         yield f"The primary test, of the change in {feature.in_sentence} before AF, was not run. {why}"
+    yield from trust.other_causes(results, settings)
     if test := primary_in(change_within(CONTROL, pair).name):
         yield (
             f"In {counted(test.n_subjects, 'control')}, it {_verdict(test, 'changed', 'change')}: "
@@ -62,10 +70,24 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
             f"The two changes {_verdict(test, 'differed', 'differ')}: AF minus control, "
             f"{effect(test, feature)} ({evidence(test)})."
         )
+    stretch = tests.tested(change_within(AF, pair).name, "p_stretch_ms", "")
+    if stretch and not stretch.primary:
+        yield (
+            "Fitted wave against wave, the P wave of the AF subjects stretched by "
+            f"{effect(stretch, FEATURES['p_stretch_ms'])} ({evidence(stretch)})."
+        )
+    if test := primary_in(slope_within(AF).name):
+        yield (
+            f"Over the steps up to the onset, the median slope of {feature.in_sentence} in the AF "
+            f"subjects was {effect(test, feature)} per hour ({evidence(test)})."
+        )
+    yield from trust.precision_finding(results, settings)
+    rhythm = {name: tests.tested(change_within(AF, pair).name, name, "") for name in RHYTHM}
     changes = [
-        f"{f.in_sentence} {effect(test, f)}" + (" (significant)" if test.significant else "")
-        for name, f in RHYTHM.items()
-        if (test := tests.tested(change_within(AF, pair).name, name, "")) and not test.primary
+        f"{RHYTHM[name].in_sentence} {effect(test, RHYTHM[name])}"
+        + (" (significant)" if test.significant else "")
+        for name, test in rhythm.items()
+        if test and not test.primary and (test.significant or name in _ALWAYS_NAMED)
     ]
     if changes:
         yield f"Over the same time, the median changes of rhythm in AF subjects were: {listed(changes)}."
@@ -117,10 +139,16 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     by_subject = tables.ResultTables(results, settings, "subject")
     replica = tables.ResultTables(results, settings, "replica")
     over_time = [table for arm in arms for table in by_subject.over_time(arm)]
-    if len(with_waves := results.features.dropna(subset="lead_set")):
-        over_time.append(tables.reliability_table(with_waves, settings.window_order[0]))
     change = "A change is the later window minus the earlier one, within an episode."
     yield Section(tables.OVER_TIME, [change], over_time)
+    if len(results.details[SLOPES]):
+        slope = (
+            "A line is fitted through the windows and steps of each episode that has at least "
+            f"{MIN_SLOPE_POINTS}, and each subject counts by the median of their slopes."
+        )
+        yield Section(tables.UP_TO_THE_ONSET, [slope], [by_subject.slopes(arms)])
+    if (trusted := trust.section(results, settings)).tables:
+        yield trusted
     pooled = [table for arm in arms for table in replica.over_time(arm)]
     if CONTROL in arms:
         yield Section(tables.BETWEEN_ARMS, tables=list(by_subject.between_arms()))
@@ -131,5 +159,5 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
     )
     yield Section("Replica of the source's analysis", [explanation], pooled)
     choice = "Of the half of the episodes with most usable beats, this one has the median change."
-    if len(with_waves):
+    if results.features["lead_set"].count():
         yield Section(tables.EXAMPLE, [choice])

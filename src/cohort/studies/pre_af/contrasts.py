@@ -1,12 +1,24 @@
 """What the study tests: change over time, the arms at each time, and the change between arms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 import pandas as pd
 
 from cohort.stats.design import Analysis, Contrast, Design, Primary, Sample
-from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, METHODS, RHYTHM, WAVE_FEATURES
+from cohort.studies.pre_af.features import (
+    AF,
+    CONTROL,
+    DISTANCES,
+    FAMILIES,
+    FROM_THE_EARLIEST,
+    METHODS,
+    RHYTHM,
+    SLOPES,
+    TESTED,
+    WHATEVER_THE_METHOD,
+)
 from cohort.studies.pre_af.settings import PrimarySettings
 
 _SAME_IN_A_PAIR = ("lead_set",)
@@ -24,6 +36,14 @@ def arms_at(window: str) -> Contrast:
 def change_between_arms(pair: tuple[str, str]) -> Contrast:
     af, control = (Sample({"arm": arm}, pair, _SAME_IN_A_PAIR) for arm in (AF, CONTROL))
     return Contrast(f"{pair[0]} to {pair[1]}: {AF} vs {CONTROL}", af, control)
+
+
+def slope_within(arm: str) -> Contrast:
+    return Contrast(f"{arm}: slope", Sample({"arm": arm}))
+
+
+def slope_between_arms() -> Contrast:
+    return Contrast(f"slope: {AF} vs {CONTROL}", Sample({"arm": AF}), Sample({"arm": CONTROL}))
 
 
 def window_pairs(settings: PrimarySettings) -> list[tuple[str, str]]:
@@ -44,27 +64,41 @@ def comparable(features: pd.DataFrame) -> pd.DataFrame:
 
 def design(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySettings) -> Design:
     pairs, arms = window_pairs(settings), arms_in(records, features)
-    contrasts = [change_within(arm, pair) for arm in arms for pair in pairs]
-    if CONTROL in arms:
-        contrasts += [*map(arms_at, settings.window_order), *map(change_between_arms, pairs)]
     primary = Primary(
         settings.primary_feature,
         change_within(AF, settings.primary_pair).name,
         settings.primary_keys,
     )
     # With two leads nobody has a third component, and there is nothing to say about it.
-    present = [f for f in WAVE_FEATURES if features[f].notna().any() or f == primary.feature]
-    analyses = [analysis for contrast in contrasts for analysis in _analyses(contrast, present)]
+    present = [f for f in TESTED if features[f].notna().any() or f == primary.feature]
+    signed = [name for name in present if name not in DISTANCES]
+    own = [name for name in present if name not in FROM_THE_EARLIEST]
+    tested = [(change_within(arm, pair), signed) for arm in arms for pair in pairs]
+    of_slopes = [(slope_within(arm), signed) for arm in arms]
+    if CONTROL in arms:
+        tested += [(arms_at(window), own) for window in settings.window_order]
+        tested += [(change_between_arms(pair), present) for pair in pairs]
+        of_slopes.append((slope_between_arms(), present))
+    analyses = [analysis for contrast, names in tested for analysis in _analyses(contrast, names)]
+    analyses += [
+        replace(analysis, table=SLOPES, family="slopes")
+        for contrast, names in of_slopes
+        for analysis in _analyses(contrast, names)
+    ]
     return Design(analyses, primary, replica_comparisons=max(len(pairs), 1))
 
 
 def _analyses(contrast: Contrast, features: list[str]) -> Iterator[Analysis]:
     """Arms are compared on like lead sets only, and roughness on like sampling rates."""
     alike = ["lead_set"] if contrast.against else []
+    shared = [name for name in features if name in WHATEVER_THE_METHOD]
     roughness = [name for name in features if name in FAMILIES["Roughness"]]
+    others = [name for name in features if name not in (*shared, *roughness)]
     for method in METHODS:
         keys = {"method": method}
-        yield Analysis(contrast, [f for f in features if f not in roughness], keys, alike)
+        yield Analysis(contrast, others, keys, alike)
         yield Analysis(contrast, roughness, keys, [*alike, "native_fs_hz"])
-    # The rhythm is the same in each method's row, so one of them stands for all.
-    yield Analysis(contrast, list(RHYTHM), only={"method": "pca"})
+    # These are the same in each method's row, so one of the rows stands for all.
+    of_the_leads = [name for name in shared if name not in RHYTHM]
+    yield Analysis(contrast, [f for f in shared if f in RHYTHM], only={"method": "pca"})
+    yield Analysis(contrast, of_the_leads, alike=alike, only={"method": "pca"})

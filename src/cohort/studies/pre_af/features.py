@@ -1,10 +1,18 @@
 """The study's features: their names, and how they are shown."""
 
+from cohort.report.colours import BLUE, VERMILION
 from cohort.report.wording import Feature
 
 METHODS = {"pca": "PCA", "pica": "Periodic components", "avg_pca": "Average, then PCA"}
 COMPONENTS = (1, 2, 3)
+DIRECTED_COMPONENTS = (1, 2)
+"""Those whose direction is followed over time. The third's follows from theirs."""
 AF, CONTROL = "AF", "control"
+SLOPES = "slopes"
+"""The name of their table."""
+EPISODE = ["subject", "arm", "episode", "lead_set"]
+"""The columns in which windows must agree in order to be compared."""
+ARM_COLOURS = {AF: VERMILION, CONTROL: BLUE}
 
 
 def _per_component(name: str, label: str, unit: str) -> dict[str, Feature]:
@@ -40,13 +48,37 @@ RHYTHM = {
     "n_v_beats": Feature("Ventricular premature beats", "per window"),
     "n_atrial_runs": Feature("Atrial runs", "per window"),
 }
+BY_LABEL = ("n_s_beats", "n_v_beats", "n_atrial_runs")
 WAVE_FEATURES = {name: feature for family in FAMILIES.values() for name, feature in family.items()}
 NOISE_FLOORS = {
     f"noise_{name}": Feature(f"Noise floor of {feature.in_sentence}", feature.unit)
     for name, feature in FAMILIES["Roughness"].items()
 }
-FEATURES = {**WAVE_FEATURES, **RHYTHM, **NOISE_FLOORS}
+NOISE = {"noise_uv": Feature("Noise in the P segment", "µV")}
+STRETCH = {"p_stretch_ms": Feature("Stretch of the P wave", "ms")}
+SHAPE_CHANGE = {"p_shape_change_pct": Feature("Change of the P wave's shape", "%")}
+SHIFTS = {
+    f"{angle}_change_c{i}_deg": Feature(f"Change of {angle}, component {i}", "degrees")
+    for i in DIRECTED_COMPONENTS
+    for angle in ("azimuth", "elevation")
+}
+TURNS = {
+    "basis_angle_deg": Feature("Turn of component 1", "degrees"),
+    "basis_angle_c2_deg": Feature("Turn of component 2", "degrees"),
+}
+DISTANCES = SHAPE_CHANGE | TURNS
+"""These have no sign, and noise alone raises them, so they are tested only against the controls."""
+FROM_THE_EARLIEST = STRETCH | SHIFTS | DISTANCES
+"""These compare a window with the earliest of its episode."""
+WHATEVER_THE_METHOD = RHYTHM | NOISE | STRETCH | SHAPE_CHANGE
+TESTED = WAVE_FEATURES | FROM_THE_EARLIEST | RHYTHM | NOISE
+FEATURES = TESTED | NOISE_FLOORS
 
+PASSED_ON = {
+    **dict.fromkeys(("weights", "directions", "average_ms", "average_uv"), "object"),
+    "may_follow_episode": "bool",
+}
+"""Columns that serve only to compare an episode's windows, and are in no result."""
 COLUMNS = {
     "method": "str",
     **dict.fromkeys((*WAVE_FEATURES, *NOISE_FLOORS), "float64"),
@@ -57,5 +89,8 @@ COLUMNS = {
     **dict.fromkeys(("segment_truncated", "segment_fallback"), "bool"),
     "lead_set": "str",
     "n_svt_beats": "int64",
-    "weights_c1": "object",
+    **dict.fromkeys(("p_duration_se_ms", "p_onset_ms", "p_offset_ms", "pr_interval_ms"), "float64"),
+    "noise_uv": "float64",
+    "doubt": "str",
+    **PASSED_ON,
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cohort.report.colours import BLUE, GREY, VERMILION
+from cohort.report.colours import GREY
 from cohort.report.content import FINDINGS
 from cohort.report.distributions import (
     BOX_CAPTION,
@@ -22,16 +22,16 @@ from cohort.report.wording import p_phrase
 from cohort.stats.samples import observations, per_subject, subject_medians
 from cohort.studies.pre_af.contrasts import change_within, comparable
 from cohort.studies.pre_af.example_figures import example_figures
-from cohort.studies.pre_af.features import AF, CONTROL, FAMILIES, FEATURES, METHODS, RHYTHM
+from cohort.studies.pre_af.features import AF, ARM_COLOURS, FAMILIES, FEATURES, METHODS, RHYTHM
 from cohort.studies.pre_af.settings import PrimarySettings
 from cohort.studies.pre_af.tables import BETWEEN_ARMS, OVER_TIME
+from cohort.studies.pre_af.trajectory_figures import trajectory_figures
 from cohort.studies.results import Examples, Results
 
-_COLOURS = {AF: VERMILION, CONTROL: BLUE}
 _SHORT_METHODS = {"pca": "PCA", "pica": "Periodic", "avg_pca": "Avg. PCA"}
 _KEYS = ["arm", "subject", "window", "method"]
 _ROUGHNESS = {name: f for name, f in FAMILIES["Roughness"].items() if name.endswith("_c1")}
-_boxes_by_arm = partial(box_grid, series="arm", colours=_COLOURS, n_columns=3)
+_boxes_by_arm = partial(box_grid, series="arm", colours=ARM_COLOURS, n_columns=3)
 
 
 def draw(results: Results, examples: Examples, settings: PrimarySettings) -> Iterator[Plot]:
@@ -54,6 +54,7 @@ def draw(results: Results, examples: Examples, settings: PrimarySettings) -> Ite
     yield _rhythm(subjects[subjects["method"] == "pca"], order)
     if results.features["azimuth_deg"].count():
         yield _direction(results.features)
+    yield from trajectory_figures(results, settings)
     earliest = subjects[subjects["window"] == order[0]]
     if earliest.dropna(subset="power_c1")["arm"].nunique() == 2:
         yield _between_arms(earliest, order[0])
@@ -72,7 +73,7 @@ def _primary(results: Results, subjects: pd.DataFrame, settings: PrimarySettings
     numbers, ticks = [rows[[*_KEYS, name]]], []
     for place, (arm, course) in enumerate(zip(arms, course_axes, strict=True)):
         wide = rows[rows["arm"] == arm].pivot(index="window", columns="subject", values=name)
-        wide, colour = wide.reindex(order), _COLOURS[arm]
+        wide, colour = wide.reindex(order), ARM_COLOURS[arm]
         course.plot(wide.to_numpy(), "o-", color=colour, alpha=0.55, linewidth=0.8, markersize=3)
         course.plot(wide.median(axis=1).to_numpy(), "s-", color="black", ms=4, label="Median")
         windows = [f"{window}\nn = {n}" for window, n in wide.count(axis=1).items()]
@@ -117,7 +118,7 @@ def _over_time(subjects: pd.DataFrame, features: list[str], order: Sequence[str]
     for row, feature in zip(axes, features, strict=True):
         for panel, method in zip(row, METHODS, strict=True):
             own = subjects[subjects["method"] == method]
-            boxes_with_points(panel, own, feature, "window", order, "arm", _COLOURS)
+            boxes_with_points(panel, own, feature, "window", order, "arm", ARM_COLOURS)
         log_scale_if_spread(row[0], subjects[feature])
         row[0].set_ylabel(wrapped(FEATURES[feature].with_unit))
     for panel, title in zip(axes[0], METHODS.values(), strict=True):
@@ -138,7 +139,7 @@ def _direction(features: pd.DataFrame) -> Plot:
     figure, axes = panels(1, len(METHODS), row_height_in=2.2, sharex=True, sharey=True)
     for panel, (method, title) in zip(axes[0], METHODS.items(), strict=True):
         for arm, own in rows[rows["method"] == method].groupby("arm"):
-            style = {"marker": "o" if arm == AF else "^", "color": _COLOURS[arm], "alpha": 0.7}
+            style = {"marker": "o" if arm == AF else "^", "color": ARM_COLOURS[arm], "alpha": 0.7}
             label = f"{arm}, n = {len(own)} windows"
             panel.plot(own["azimuth_deg"], own["elevation_deg"], ls="", ms=3, label=label, **style)
         panel.set(title=title, xlabel="Azimuth (degrees)")

@@ -1,7 +1,7 @@
 """One window's features, by each of the three methods."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from cohort.ecg.blocks import Excerpt
 from cohort.ecg.hum import read_without_hum
 from cohort.ecg.leads import spatial_leads
 from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
-from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
 from cohort.errors import InputError, Unmeasurable
+from cohort.report.wording import listed
 from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pre_af import waves
+from cohort.studies.pre_af.durations import Limits, duration_features, find_limits, placed_limits_ms
 from cohort.studies.pre_af.features import METHODS
-from cohort.studies.pre_af.p_limits import beat_limits_ms, component_and_leads, cycle_limits_ms
+from cohort.studies.pre_af.live_leads import leads_to_leave_out
 from cohort.studies.pre_af.p_segments import PSegments, cut_p_segments, starting_level
 from cohort.studies.pre_af.rhythm import require_beats_throughout, rhythm_features
 from cohort.studies.pre_af.settings import MeasureSettings
@@ -27,7 +28,8 @@ from cohort.studies.pre_af.windows import af_or_flutter
 # The filters settle in signal from before the window. None is read after it, where AF may begin.
 _RUN_IN_S = 5.0
 _PADDING_S, _TAPER_S = 0.1, 0.012
-_SAME_WAVE_MS, _MIN_DELINEATED_SHARE = 30, 0.5
+_AVERAGE_REACH_MS = 220
+_T_TAIL_MS, _SHORT_PR_MS = 20, 100
 _EXCERPT_S, _N_EXAMPLE_BEATS = 10, 30
 
 
@@ -36,6 +38,7 @@ class _Prepared:
     p: PSegments
     start_s: float
     leads: list[str]
+    left_out: list[str]
     lead_set: str
     to_xyz: Floats | None
 
@@ -46,37 +49,48 @@ def measure(stretch: Stretch, settings: MeasureSettings) -> Measurement:
     prepared = _prepare(stretch, settings)
     p = prepared.p
     fitted_on = _reference(stretch, prepared, settings) if settings.basis == "frozen" else p
+    placed_ms = placed_limits_ms(stretch, prepared.start_s + p.marks / p.beats.fs_hz)
     shared = {
         **rhythm_features(stretch, settings),
         "n_beats_used": len(p.marks),
+        "noise_uv": p.noise_uv,
         "segment_start_ms": 1000 * p.placement.start / p.beats.fs_hz,
         "segment_truncated": p.placement.truncated,
         "segment_fallback": p.placement.fallback,
         "native_fs_hz": stretch.recording.fs_hz,
         "lead_set": prepared.lead_set,
+        # A published delineator is kept as it was published, and a reviewer has the last word.
+        "may_follow_episode": settings.delineator == "default" and bool(np.isnan(placed_ms).all()),
     }
     rows, details = [], _details(prepared)
     for method in METHODS:
         own = _basis(method, p, settings.offset_removal)
         basis = own if fitted_on is p else _basis(method, fitted_on, settings.offset_removal)
         features, waves_uv = _wave_features(p, basis.weights, settings)
-        limits_ms = _limits_ms(method, p, basis.weights[:, 0], settings)
+        limits = find_limits(method, p, basis.weights[:, 0], settings, placed_ms)
+        directions = waves.directions(own.patterns, prepared.to_xyz)
         rows.append(
             {
                 "method": method,
                 **shared,
                 **features,
-                **_duration_features(limits_ms, settings),
-                **waves.direction_features(own.patterns[:, 0], prepared.to_xyz),
-                "weights_c1": own.weights[:, 0].tolist(),
+                **duration_features(limits, settings),
+                **(waves.direction_features(directions[0]) if directions else {}),
+                "doubt": "; ".join(_doubts(prepared, limits, settings)) or None,
+                "weights": own.weights.T.tolist(),
+                "directions": [direction.tolist() for direction in directions],
             }
         )
         details |= {
             f"weights_{method}": basis.weights,
             f"waves_{method}": waves_uv,
-            f"limits_ms_{method}": limits_ms,
+            f"limits_ms_{method}": limits.by_beat_ms,
         }
-    if all(np.isnan(row["p_duration_mean_ms"]) for row in rows if row["method"] != "avg_pca"):
+        if method == "pca":
+            rows[-1] |= _average_wave(p, limits)
+            details |= {"p_limits_ms": limits.p_ms, "automatic_p_limits_ms": limits.automatic_p_ms}
+            details["doubt"] = rows[-1]["doubt"] or ""
+    if all(np.isnan(row["p_onset_ms"]) for row in rows if row["method"] != "avg_pca"):
         raise Unmeasurable(
             "P limits not found", "in most beats the delineator finds no P wave at a steady place"
         )
@@ -98,7 +112,12 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     window, recording = stretch.window, stretch.recording
     _require_sinus_rhythm(stretch, settings)
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz
-    chosen, lead_set, to_xyz = spatial_leads(recording.leads)
+    dead = leads_to_leave_out(stretch)
+    live = [index for index, lead in enumerate(recording.leads) if lead not in dead]
+    among_live, lead_set, to_xyz = spatial_leads([recording.leads[index] for index in live])
+    chosen = [live[index] for index in among_live]
+    missed = [recording.leads[index] for index in spatial_leads(recording.leads)[0]]
+    missed = [lead for lead in missed if lead in dead]
     leads = [recording.leads[index] for index in chosen]
     # AF may begin where the window ends, so not even the fit of the hum may look further.
     until_end = Excerpt(recording, 0, window.end_s)
@@ -111,7 +130,9 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
         settings,
         svt_s=spans_of(stretch.annotations.episodes, "svt") - start_s,
     )
-    return _Prepared(cut_p_segments(sinus, leads, settings), start_s, leads, lead_set, to_xyz)
+    return _Prepared(
+        cut_p_segments(sinus, leads, settings), start_s, leads, missed, lead_set, to_xyz
+    )
 
 
 def _require_sinus_rhythm(stretch: Stretch, settings: MeasureSettings) -> None:
@@ -176,35 +197,28 @@ def _wave_features(
     return waves.power_features(mean[segment]) | roughness(mean) | noise_floors, mean[segment]
 
 
-def _limits_ms(method: str, p: PSegments, weights: Floats, settings: MeasureSettings) -> Floats:
-    fs_hz = p.beats.fs_hz
-    if method == "avg_pca":
-        cycle_uv = component_and_leads(p.cycle_uv, weights, settings)
-        return cycle_limits_ms(cycle_uv, fs_hz, p.cycle_mark, settings)[:1]
-    signal_uv = component_and_leads(p.beats.filtered_uv, weights, settings)
-    # The delineator averages neighbouring beats, so it must not be shown those of an atrial run.
-    shown = ~p.beats.in_svt
-    limits_ms = beat_limits_ms(signal_uv, fs_hz, p.beats.marks[shown], settings)[p.used[shown], 0]
-    # In a noisy beat the delineator may settle on some other deflection.
-    middles_ms = (limits_ms[:, P_ONSET] + limits_ms[:, P_OFFSET]) / 2
-    if np.isfinite(middles_ms).any():
-        astray = np.abs(middles_ms - np.nanmedian(middles_ms)) > _SAME_WAVE_MS
-        limits_ms[astray, P_ONSET : P_OFFSET + 1] = np.nan
-    return limits_ms
-
-
-def _duration_features(limits_ms: Floats, settings: MeasureSettings) -> dict[str, Any]:
-    found = limits_ms[np.isfinite(limits_ms[:, P_ONSET] + limits_ms[:, P_OFFSET])]
-    if len(found) < _MIN_DELINEATED_SHARE * len(limits_ms):
-        return {"n_p_waves": len(found), "p_duration_mean_ms": np.nan}
-    durations_ms = found[:, P_OFFSET] - found[:, P_ONSET]
-    room_ms = found[:, QRS_ONSET] - settings.p_guard_ms - found[:, P_OFFSET]
+def _average_wave(p: PSegments, limits: Limits) -> dict[str, list[float]]:
+    """What the episode's other windows are compared with."""
+    if np.isnan(centre_ms := limits.p_ms.mean()):
+        return {}
+    per_ms = p.beats.fs_hz / 1000
+    start, stop = (round((centre_ms + side * _AVERAGE_REACH_MS) * per_ms) for side in (-1, 1))
     return {
-        "n_p_waves": len(found),
-        "p_duration_mean_ms": durations_ms.mean(),
-        "p_duration_median_ms": np.median(durations_ms),
-        "p_guard_hit_share": np.mean(room_ms < 4) if settings.delineator == "wavelet" else np.nan,
+        "average_ms": (np.arange(start, stop) / per_ms).tolist(),
+        "average_uv": cut(p.beats.filtered_uv, p.marks, start, stop).mean(axis=0).ravel().tolist(),
     }
+
+
+def _doubts(prepared: _Prepared, limits: Limits, settings: MeasureSettings) -> Iterator[str]:
+    p, onset_ms = prepared.p, limits.p_ms[0]
+    if prepared.left_out:
+        yield f"measured without {listed(prepared.left_out)}, which some window of the episode lacks"
+    if limits.duration_se_ms > settings.max_duration_se_ms:
+        yield f"P duration is null, as its standard error is {limits.duration_se_ms:.1f} ms"
+    if onset_ms - 1000 * p.placement.t_offset / p.beats.fs_hz < _T_TAIL_MS:
+        yield "the P wave begins on the tail of the T wave"
+    if (pr_ms := limits.qrs_onset_ms - onset_ms) < _SHORT_PR_MS:
+        yield f"the PR interval is only {pr_ms:.0f} ms, as with a pacemaker near the AV node"
 
 
 def _details(prepared: _Prepared) -> Details:

@@ -1,9 +1,11 @@
 """The methods text, from the settings that ran."""
 
+from dataclasses import replace
+
 from cohort.report.methods import DELINEATORS, statistics_paragraph
 from cohort.report.wording import listed
 from cohort.studies.pre_af.contrasts import design
-from cohort.studies.pre_af.features import FEATURES, METHODS
+from cohort.studies.pre_af.features import FEATURES, METHODS, SLOPES
 from cohort.studies.pre_af.rhythm import GAP_S, MIN_COVERED_SHARE
 from cohort.studies.pre_af.settings import Settings
 from cohort.studies.results import Results
@@ -16,7 +18,8 @@ _OFFSET_SENTENCES = {
 
 
 def methods_text(results: Results, settings: Settings) -> list[str]:
-    waves = [_waves(results, settings)] if results.features["lead_set"].count() else []
+    has_waves = results.features["lead_set"].count()
+    waves = [_waves(results, settings), _changes(settings)] if has_waves else []
     return [_windows(results, settings), *waves, _rhythm(settings), _statistics(results, settings)]
 
 
@@ -46,7 +49,12 @@ def _waves(results: Results, s: Settings) -> str:
     )
     values = s.delineator_values
     changed = f" ({', '.join(f'{k} = {v:g}' for k, v in values.items())})" if values else ""
-    direction = ""
+    refined = direction = ""
+    if s.delineator == "default":
+        refined = (
+            " A second network, fitted to repeat its readings and to follow a stretch, then "
+            "placed the limits on the window's average wave."
+        )
     if (results.features["lead_set"] == "12-lead").any():
         direction = (
             " Of 12 leads, V1-V6, I and II were used, and directions came from the inverse Dower "
@@ -61,7 +69,7 @@ def _waves(results: Results, s: Settings) -> str:
         f"if its QRS correlated below {s.min_qrs_correlation:g} with the "
         f"typical one, or if its P segment was over {s.max_artefact_ratio:g} times further from "
         f"the typical one than usual. A window needed {s.min_beats} beats, no AF or flutter, "
-        f"no SVT of {s.sustained_svt_s:g} s or more, no dead lead, P "
+        f"no SVT of {s.sustained_svt_s:g} s or more, P "
         f"waves that correlated at least {s.min_p_correlation:g} with their mean, and no lead with "
         f"noise over {s.max_noise_ratio:g} times the P wave. A P segment of {s.segment_ms:g} ms "
         f"began 15 ms before the P onset of the average beat, or earlier if it would reach the QRS; "
@@ -72,7 +80,31 @@ def _waves(results: Results, s: Settings) -> str:
         "Each wave gave its mean square, its absolute mean and three measures of roughness: power "
         f"above {s.roughness_highpass_hz:g} Hz, the residual of a fit of two Hermite functions, and "
         "the power of its second difference. P duration was measured on the first component with "
-        f"{DELINEATORS[s.delineator]}{changed}.{direction}"
+        f"{DELINEATORS[s.delineator]}{changed}.{refined} Its standard error came from balanced "
+        "repeated replication over blocks of beats, and a duration with one over "
+        f"{s.max_duration_se_ms:g} ms was left out. A lead that was dead in one window was left "
+        f"out of the whole episode.{direction}"
+    )
+
+
+def _changes(s: Settings) -> str:
+    held = shifts = ""
+    if s.max_stray_ms is not None and s.delineator == "default":
+        held = (
+            f" Each P duration was kept within {s.max_stray_ms:g} ms of the value that its stretch "
+            "and the episode's median duration implied."
+        )
+    if s.min_shape_correlation is not None:
+        shifts = (
+            " A window was excluded as a shift of pacemaker if its wave correlated below "
+            f"{s.min_shape_correlation:g} with the sinus one, or had both another shape and "
+            "another PR interval."
+        )
+    return (
+        "Each window's average P wave was also stretched and shifted onto the earliest of its "
+        "episode, by least squares, with a free level, slope, gain and T-wave tail in each lead. "
+        "The change of "
+        f"shape was the share of the variance that this left unexplained.{held}{shifts}"
     )
 
 
@@ -89,7 +121,14 @@ def _rhythm(s: Settings) -> str:
 
 
 def _statistics(results: Results, s: Settings) -> str:
-    tested = design(results.features, results.records, s)
+    tested, slopes = design(results.features, results.records, s), ""
+    if results.details[SLOPES].empty:
+        tested = replace(tested, analyses=[own for own in tested.analyses if not own.table])
+    else:
+        steps = f", with further windows every {s.step_min:g} min," if s.step_min else ""
+        slopes = (
+            f" Each episode's slope{steps} was fitted by least squares, and tested as a change."
+        )
     paragraph = statistics_paragraph(
         tested,
         FEATURES,
@@ -99,6 +138,7 @@ def _statistics(results: Results, s: Settings) -> str:
         labels=METHODS,
         has_source=True,
     )
+    paragraph += slopes
     if not results.features["lead_set"].count():
         return paragraph
     return f"{paragraph} Groups were compared on like lead sets only, and roughness on like sampling rates."

@@ -28,7 +28,11 @@ def beat_limits_ms(
 def component_and_leads(signal_uv: Floats, weights: Floats, settings: MeasureSettings) -> Floats:
     """Return the component first, and then the leads if the delineator can use them."""
     component = signal_uv @ weights[:, None]
-    return np.hstack([component, signal_uv]) if settings.delineator == "default" else component
+    return (
+        component
+        if settings.delineator != "default"
+        else np.concatenate([component, signal_uv], axis=-1)
+    )
 
 
 def average_cycle(signal_uv: Floats, fs_hz: float, marks: Ints, rr: int) -> tuple[Floats, int]:

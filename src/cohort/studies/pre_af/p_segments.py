@@ -9,7 +9,7 @@ from cohort.arrays import Flags, Floats, Ints
 from cohort.dsp.alignment import cut
 from cohort.dsp.components import principal_components
 from cohort.dsp.filters import lowpass
-from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
+from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET, T_OFFSET
 from cohort.errors import Unmeasurable
 from cohort.studies.pre_af.p_limits import average_cycle, cycle_limits_ms
 from cohort.studies.pre_af.settings import MeasureSettings
@@ -26,6 +26,8 @@ class Placement:
     """In samples from the mark, like `stop` and `qrs_onset`."""
     stop: int
     qrs_onset: int
+    t_offset: float
+    """Of the beat before; NaN if it was not found."""
     truncated: bool
     fallback: bool
 
@@ -39,6 +41,8 @@ class PSegments:
     """Shape (n_used, n_samples, n_leads), with their offsets."""
     cycle_uv: Floats
     cycle_mark: int
+    noise_uv: float
+    """The RMS by which a typical beat's segment departs from the mean, over all leads."""
 
     @property
     def marks(self) -> Ints:
@@ -74,9 +78,12 @@ def cut_p_segments(beats: SinusBeats, leads: list[str], settings: MeasureSetting
     require_beats(int(used.sum()), settings, account)
     if not (used[1:] & used[:-1]).any():
         raise Unmeasurable("Too few sinus beats", "no two of them follow each other")
-    _require_repeating_wave(levelled[used], fs_hz, leads, settings)
+    noise_uv = np.median(np.std(levelled[used] - levelled[used].mean(axis=0), axis=1), axis=0)
+    _require_repeating_wave(levelled[used], noise_uv, fs_hz, leads, settings)
     cycle, cycle_mark = average_cycle(signal, fs_hz, beats.marks[used], rr)
-    return PSegments(beats, used, placement, segments[used], cycle, cycle_mark)
+    return PSegments(
+        beats, used, placement, segments[used], cycle, cycle_mark, np.sqrt(np.mean(noise_uv**2))
+    )
 
 
 def _place(cycle_uv: Floats, mark: int, fs_hz: float, settings: MeasureSettings) -> Placement:
@@ -84,6 +91,8 @@ def _place(cycle_uv: Floats, mark: int, fs_hz: float, settings: MeasureSettings)
     limits_ms = cycle_limits_ms(cycle_uv, fs_hz, mark, settings)
     qrs_onsets_ms = limits_ms[_clear(np.ptp(cycle_uv, axis=0)), QRS_ONSET]
     qrs_onset = int(np.floor(per_ms * np.nanmin(np.append(qrs_onsets_ms, 0))))
+    t_offsets_ms = limits_ms[np.isfinite(limits_ms[:, T_OFFSET]), T_OFFSET]
+    t_offset = per_ms * np.median(t_offsets_ms) - len(cycle_uv) if len(t_offsets_ms) else np.nan
     length = round(settings.segment_ms * per_ms) + 1
 
     heights = np.zeros(len(limits_ms))
@@ -93,11 +102,11 @@ def _place(cycle_uv: Floats, mark: int, fs_hz: float, settings: MeasureSettings)
             heights[lead] = np.ptp(detrend(cycle_uv[:, lead].take(wave, mode="clip")))
     if not heights.any():
         stop = min(round(_FALLBACK_END_MS * per_ms), qrs_onset)
-        return Placement(stop - length, stop, qrs_onset, truncated=False, fallback=True)
+        return Placement(stop - length, stop, qrs_onset, t_offset, truncated=False, fallback=True)
     clear = limits_ms[_clear(heights)]
     start = min(round((clear[:, P_ONSET].min() - _LEAD_IN_MS) * per_ms), qrs_onset - length)
     truncated = bool(clear[:, P_OFFSET].max() * per_ms > start + length)
-    return Placement(start, start + length, qrs_onset, truncated, fallback=False)
+    return Placement(start, start + length, qrs_onset, t_offset, truncated, fallback=False)
 
 
 def _clear(heights: Floats) -> Flags:
@@ -105,7 +114,7 @@ def _clear(heights: Floats) -> Flags:
 
 
 def _require_repeating_wave(
-    levelled_uv: Floats, fs_hz: float, leads: list[str], settings: MeasureSettings
+    levelled_uv: Floats, noise_uv: Floats, fs_hz: float, leads: list[str], settings: MeasureSettings
 ) -> None:
     """Exclude what the source excluded by eye: no P wave, f waves, or a very noisy lead."""
     # Slopes and muscle noise are set aside: neither says whether a wave repeats.
@@ -125,9 +134,7 @@ def _require_repeating_wave(
             f"single beats correlate {correlation:.2f} with their mean, as with f waves, an absent "
             f"P wave or heavy noise; {settings.min_p_correlation:g} is needed",
         )
-    wave_uv = levelled_uv.mean(axis=0)
-    noise_uv = np.median(np.std(levelled_uv - wave_uv, axis=1), axis=0)
-    size_uv = np.sqrt(np.sum(np.var(wave_uv, axis=0)))
+    size_uv = np.sqrt(np.sum(np.var(levelled_uv.mean(axis=0), axis=0)))
     if noise_uv.max() > settings.max_noise_ratio * size_uv:
         raise Unmeasurable(
             "Very noisy lead",

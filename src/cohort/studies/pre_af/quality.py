@@ -57,11 +57,11 @@ def _average_beat(details: Details) -> Strip:
         for name, signal, wave in zip(names, signals.T, segment.T, strict=True)
     ]
     shades = [Shade(start / fs_hz, (start + length - 1) / fs_hz, "segment")]
-    limits_s = details["limits_ms_pca"][:, [P_ONSET, P_OFFSET]] / 1000
-    found_s = limits_s[np.isfinite(limits_s).all(axis=1)]
+    onset_s, offset_s = details["p_limits_ms"] / 1000
     caption = "The average beat, with the QRS clipped. The dashed box is the P segment."
-    if len(found_s):
-        onset_s, offset_s = found_s.mean(axis=0)
+    if np.isfinite(onset_s):
         shades.append(Shade(onset_s, offset_s, "p"))
-        caption += f" Blue spans the mean P limits, {1000 * (offset_s - onset_s):.0f} ms apart."
+        caption += f" Blue spans the P limits, {1000 * (offset_s - onset_s):.0f} ms apart."
+    if details["doubt"]:
+        caption += f" Doubt: {details['doubt']}."
     return Strip(caption, -mark / fs_hz, fs_hz, traces, shades, mm_per_s=250, row_mm=25)

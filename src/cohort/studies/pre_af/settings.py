@@ -10,8 +10,17 @@ from cohort.config.rows import RecordRow, Window
 from cohort.ecg.parameters import DelineatorName, checked_parameters
 from cohort.errors import require_choice
 from cohort.studies.groups import controls_by_name
-from cohort.studies.pre_af.features import COLUMNS, RHYTHM, WAVE_FEATURES
+from cohort.studies.pre_af.features import (
+    COLUMNS,
+    FROM_THE_EARLIEST,
+    RHYTHM,
+    STRETCH,
+    WAVE_FEATURES,
+    WHATEVER_THE_METHOD,
+)
 from cohort.studies.pre_af.window_order import earliest_first
+
+_SHORTEST_STEP_MIN = 0.25
 
 
 def window_label(lead_time_min: float) -> str:
@@ -34,11 +43,15 @@ class WindowSettings(OwnControlSettings):
     """A shorter detected episode gives no onset, though it still spoils the time after it."""
     control_anchors_h: Annotated[list[PositiveFloat], OneOrMore] = [2, 4, 6, 8, 10, 12, 14]
     """Stand-in onsets, in hours from the start of a record without AF."""
+    step_min: float = Field(5, ge=0)
+    """Further windows start this often, to show the whole time up to the onset. 0 gives none."""
 
     @model_validator(mode="after")
     def _windows_end_by_the_onset(self) -> Self:
         if len({*map(window_label, self.lead_times_min)}) < len(self.lead_times_min):
             raise ValueError("lead_times_min has a time twice. Remove one")
+        if 0 < self.step_min < _SHORTEST_STEP_MIN:
+            raise ValueError(f"step_min must be 0, or at least {_SHORTEST_STEP_MIN:g}")
         if self.window_length_s > 60 * min(self.lead_times_min):
             raise ValueError(
                 f"a window of {self.window_length_s:g} s that starts {min(self.lead_times_min):g} "
@@ -70,6 +83,8 @@ class MeasureSettings(SettingsModel):
     """A window is excluded if its P waves correlate less than this with their mean, as f waves do."""
     max_noise_ratio: float = Field(2, gt=0)
     """A window is excluded if the noise in a lead (RMS) is over this many times the P wave."""
+    max_duration_se_ms: float = Field(4, gt=0)
+    """A P duration with a larger standard error is null."""
     segment_ms: float = Field(160, ge=80, le=300)
     """Length of the P segment."""
     offset_removal: Literal["before", "after", "none"] = "before"
@@ -99,7 +114,16 @@ class OrderSettings(SettingsModel):
     gets a warning."""
 
 
-class ArmSettings(OrderSettings, OwnControlSettings):
+class EpisodeSettings(OrderSettings):
+    min_shape_correlation: float | None = Field(0.7, ge=0, lt=1)
+    """A window is excluded if its average P wave correlates less than this with the episode's sinus
+    wave, as after a shift of pacemaker. `null` excludes none."""
+    max_stray_ms: float | None = Field(1.5, ge=0)
+    """With the default delineator, a P duration is kept this near to what its wave's stretch against
+    the episode's others implies. `null` leaves each window its own reading."""
+
+
+class ArmSettings(EpisodeSettings, OwnControlSettings):
     control_group: Annotated[list[str], OneOrMore] | None = None
     """The controls' group or groups. By default as their names, or their lack of AF, tell."""
 
@@ -114,8 +138,10 @@ class PrimarySettings(OrderSettings):
 
     @property
     def primary_keys(self) -> dict[str, str]:
-        """The rhythm is the same by every method, so its tests name none."""
-        return {} if self.primary_feature in RHYTHM else {"method": self.primary_method}
+        """The test of a feature that is the same by every method names none."""
+        return (
+            {} if self.primary_feature in WHATEVER_THE_METHOD else {"method": self.primary_method}
+        )
 
     @property
     def primary_pair(self) -> tuple[str, str]:
@@ -139,7 +165,9 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
     needs_signal = False
     predictors = [*WAVE_FEATURES, *RHYTHM]
     main_rows = {"method": "pca"}
-    added_columns = ("arm", "basis_angle_deg")
+    added_columns = ("arm", *FROM_THE_EARLIEST)
+    reads_whole_episode = True
+    sweep_savings = {"step_min": 0}
     standard_sweep = {
         "delineator": ("default", "wavelet"),
         "lowpass_hz": (40, 50),
@@ -150,7 +178,7 @@ class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, S
         return self.window_order
 
     def resolved(self, records: Sequence[RecordRow], windows: Sequence[Window] | None) -> Self:
-        require_choice("primary_feature", self.primary_feature, [*WAVE_FEATURES, *RHYTHM])
+        require_choice("primary_feature", self.primary_feature, [*WAVE_FEATURES, *STRETCH, *RHYTHM])
         checked_parameters(self.delineator, self.delineator_parameters)
         groups = sorted({row.group for row in records if row.group})
         for group in self.control_group or ():

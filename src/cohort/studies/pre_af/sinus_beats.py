@@ -10,7 +10,7 @@ from cohort.dsp.filters import bridge_gaps, highpass, lowpass, notch, resample
 from cohort.ecg.intervals import prevailing_rr_s, relative_rr
 from cohort.ecg.rhythm.spans import inside
 from cohort.errors import Unmeasurable
-from cohort.studies.measuring import flat_blocks
+from cohort.studies.pre_af.live_leads import MAX_LOST_SHARE, lost_samples
 from cohort.studies.pre_af.settings import MeasureSettings
 
 FS_HZ = 250.0
@@ -18,7 +18,6 @@ BEAT_REACH = 100
 """Samples on each side of a mark that a beat needs."""
 _QRS_HALF_WIDTH = 23
 _MIN_NATIVE_FS_HZ = 100
-_MAX_DEAD_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def find_sinus_beats(
             "Sampling rate too low",
             f"{native_fs_hz:g} Hz, and P-wave shape needs at least {_MIN_NATIVE_FS_HZ} Hz",
         )
-    lost = _lost_samples(signal_mv, native_fs_hz, leads)
+    lost = _lost_in_any_lead(signal_mv, native_fs_hz, leads)
     require_beats(len(beats_s), settings, f"the window holds {len(beats_s)} beats")
     raw_uv, fs_hz = resample(1000 * bridge_gaps(signal_mv), native_fs_hz, FS_HZ)
     filtered_uv = lowpass(
@@ -90,14 +89,11 @@ def require_beats(count: int, settings: MeasureSettings, account: str) -> None:
         raise Unmeasurable("Too few sinus beats", f"{account}; {settings.min_beats} are needed")
 
 
-def _lost_samples(signal_mv: Floats, fs_hz: float, leads: list[str]) -> Flags:
-    """Flag invalid samples and flat seconds. A lead with many is dead."""
-    lost = ~np.isfinite(signal_mv)
-    length = round(2 * fs_hz)
-    flat = np.repeat(flat_blocks(signal_mv, length), length, axis=0)
-    lost[: len(flat)] |= flat
+def _lost_in_any_lead(signal_mv: Floats, fs_hz: float, leads: list[str]) -> Flags:
+    """Dead leads are gone by now, but the removal of hum may have shown one more."""
+    lost = lost_samples(signal_mv, fs_hz)
     for lead, share in zip(leads, lost.mean(axis=0), strict=True):
-        if share > _MAX_DEAD_SHARE:
+        if share > MAX_LOST_SHARE:
             raise Unmeasurable(
                 "Dead lead", f"{lead} is flat or missing {100 * share:.0f} % of the time"
             )

@@ -7,27 +7,40 @@ import pandas as pd
 
 from cohort.report.comparisons import Split, comparison_table
 from cohort.report.content import Table
-from cohort.report.findings import measured, quartile_cell
+from cohort.report.findings import measured
 from cohort.report.wording import Feature
 from cohort.stats.samples import rows_where, subject_medians
 from cohort.studies.pre_af import contrasts
 from cohort.studies.pre_af.features import (
     AF,
     CONTROL,
+    DISTANCES,
     FAMILIES,
     FEATURES,
+    FROM_THE_EARLIEST,
     METHODS,
-    NOISE_FLOORS,
+    NOISE,
     RHYTHM,
-    WAVE_FEATURES,
+    SHIFTS,
+    STRETCH,
+    TESTED,
+    WHATEVER_THE_METHOD,
 )
 from cohort.studies.pre_af.settings import PrimarySettings
 from cohort.studies.results import Results
 
 OVER_TIME = "Change over time"
+UP_TO_THE_ONSET = "Step by step up to the onset"
 BETWEEN_ARMS = "AF against controls"
 EXAMPLE = "How a window is measured"
-_TESTED = WAVE_FEATURES | RHYTHM
+_AF_FAMILIES = {
+    **FAMILIES,
+    "Duration": FAMILIES["Duration"] | STRETCH,
+    "Direction": SHIFTS,
+    "Rhythm": RHYTHM,
+    "Noise": NOISE,
+}
+_SIGNED = {name: feature for name, feature in TESTED.items() if name not in DISTANCES}
 _LEGEND = (
     "Values are median [Q1, Q3]. A test gives its estimate, the 95 % interval, and p "
     "(adjusted p). Bold is significant after adjustment."
@@ -54,17 +67,18 @@ class ResultTables:
         columns = {window: self._rows(arm, window) for window in self._windows}
         compared = {name: contrasts.change_within(arm, p).name for name, p in self._pairs.items()}
         if arm == AF and self._level == "subject":
-            for family, features in {**FAMILIES, "Rhythm": RHYTHM}.items():
+            for family, features in _AF_FAMILIES.items():
                 name = f"over_time_af_{family.lower().replace(' ', '_')}"
                 table = self._table(name, f"{family}, in AF subjects", features, columns, compared)
                 if len(table.cells):
                     yield replace(table, folded=family not in ("Duration", "Rhythm"))
         else:
             name, title = f"over_time_{arm.lower()}", f"All features over time, in {arm} subjects"
-            yield self._table(name, title, _TESTED, columns, compared)
+            yield self._table(name, title, _SIGNED, columns, compared)
 
     def between_arms(self) -> Iterator[Table]:
-        features = {name: f for name, f in _TESTED.items() if name not in FAMILIES["Absolute mean"]}
+        left_out = FAMILIES["Absolute mean"] | FROM_THE_EARLIEST
+        features = {name: f for name, f in TESTED.items() if name not in left_out}
         for index, window in enumerate(self._windows, start=1):
             columns = {arm: self._rows(arm, window) for arm in (AF, CONTROL)}
             compared = {f"{AF} minus {CONTROL}": contrasts.arms_at(window).name}
@@ -72,7 +86,14 @@ class ResultTables:
             yield self._table(f"between_arms_window_{index}", title, features, columns, compared)
         compared = {name: contrasts.change_between_arms(p).name for name, p in self._pairs.items()}
         title = "Change in AF subjects minus change in controls"
-        yield self._table("between_arms_change", title, _TESTED, {}, compared)
+        yield self._table("between_arms_change", title, TESTED, {}, compared)
+
+    def slopes(self, arms: list[str]) -> Table:
+        compared = {arm: contrasts.slope_within(arm).name for arm in arms}
+        if CONTROL in arms:
+            compared[f"{AF} minus {CONTROL}"] = contrasts.slope_between_arms().name
+        features = TESTED if CONTROL in arms else _SIGNED
+        return self._table("slope_tests", "Slope of each feature, per hour", features, {}, compared)
 
     def _rows(self, arm: str, window: str) -> pd.DataFrame:
         return rows_where(self._values, {"arm": arm, "window": window})
@@ -98,40 +119,7 @@ class ResultTables:
             compared,
             caption=caption,
             level=self._level,
-            split=Split("method", "Method", METHODS, except_for=RHYTHM),
+            split=Split("method", "Method", METHODS, except_for=WHATEVER_THE_METHOD),
             with_counts=False,
         )
         return replace(table, folded=True)
-
-
-def reliability_table(features: pd.DataFrame, earliest: str) -> Table:
-    """How far the measures can be trusted, over all analysed windows."""
-    columns = {
-        title: _reliability(features[features["method"] == method], earliest)
-        for method, title in METHODS.items()
-    }
-    cells = pd.DataFrame(columns).rename_axis("").reset_index()
-    caption = (
-        "Over all analysed windows, as median [Q1, Q3] or a count. A roughness near its noise "
-        "floor measures noise, not the P wave."
-    )
-    return Table("reliability", "How reliable the measures are", cells, caption)
-
-
-def _reliability(rows: pd.DataFrame, earliest: str) -> dict[str, str]:
-    with_limits_pct = 100 * rows["n_p_waves"] / rows["n_beats_used"]
-    turns_deg = rows.loc[rows["window"] != earliest, "basis_angle_deg"]
-    cells = {
-        "Beats used": quartile_cell(rows["n_beats_used"]),
-        "Beats with P limits (%)": quartile_cell(with_limits_pct[rows["method"] != "avg_pca"]),
-        "Windows with no P duration": str(rows["p_duration_mean_ms"].isna().sum()),
-        "Windows whose P wave outlasts the segment": str(rows["segment_truncated"].sum()),
-        "Windows with the segment at its fallback place": str(rows["segment_fallback"].sum()),
-        "Windows where most P offsets meet the guard": str((rows["p_guard_hit_share"] > 0.5).sum()),
-        f"Turn of the first component since {earliest} (degrees)": quartile_cell(turns_deg),
-    }
-    for name, floor in NOISE_FLOORS.items():
-        if name.endswith("_c1"):
-            shares_pct = 100 * rows[name] / rows[name.removeprefix("noise_")]
-            cells[f"{floor.label} (% of its value)"] = quartile_cell(shares_pct)
-    return cells

@@ -39,9 +39,10 @@ def roughness_features(
 ) -> dict[str, float]:
     """`padded_uv[segment]` are the waves; the padding lets the high-pass settle."""
     features: dict[str, float] = {}
+    fast_powers = high_frequency_power(padded_uv, fs_hz, corner_hz, segment)
     for number, padded in enumerate(padded_uv.T, start=1):
         features |= {
-            f"hf_power_c{number}": high_frequency_power(padded, fs_hz, corner_hz, segment),
+            f"hf_power_c{number}": fast_powers[number - 1],
             f"hermite_residual_power_c{number}": hermite_residual_power(padded[segment], fs_hz),
             f"second_diff_power_c{number}": second_difference_power(padded[segment], fs_hz),
         }
@@ -56,16 +57,19 @@ def without_qrs(padded_uv: Floats, qrs_onset: int, n_taper: int) -> Floats:
     return np.cumsum(np.concatenate([padded_uv[:1], steps]), axis=0)
 
 
-def direction_features(pattern: Floats, to_xyz: Floats | None) -> dict[str, float]:
-    """The first component's direction, with Y towards the feet; none for Holter leads."""
+def directions(patterns: Floats, to_xyz: Floats | None) -> list[Floats]:
+    """Each component's unit vector, with Y towards the feet; none for Holter leads."""
     if to_xyz is None:
-        return {}
-    vector = to_xyz @ pattern
-    x, y, z = vector / np.linalg.norm(vector)
-    return {
-        "direction_x": x,
-        "direction_y": y,
-        "direction_z": z,
-        "azimuth_deg": np.degrees(np.arctan2(z, x)),
-        "elevation_deg": np.degrees(np.arcsin(y)),
-    }
+        return []
+    return [vector / np.linalg.norm(vector) for vector in (to_xyz @ patterns).T]
+
+
+def angles_deg(direction: Floats) -> tuple[float, float]:
+    """Return the azimuth and the elevation."""
+    x, y, z = direction
+    return float(np.degrees(np.arctan2(z, x))), float(np.degrees(np.arcsin(np.clip(y, -1, 1))))
+
+
+def direction_features(direction: Floats) -> dict[str, float]:
+    names = ("direction_x", "direction_y", "direction_z", "azimuth_deg", "elevation_deg")
+    return dict(zip(names, (*direction, *angles_deg(direction)), strict=True))

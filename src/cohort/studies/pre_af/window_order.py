@@ -36,7 +36,13 @@ def earliest_first(windows: Sequence[Window]) -> list[str]:
     return order
 
 
+def lead_time_min(label: str) -> float | None:
+    """How long before the onset a window such as `30min` or `2h` starts."""
+    found = _LEAD_TIME.fullmatch(label)
+    return float(found[1]) * _SECONDS[found[2].lower()] / 60 if found else None
+
+
 def _place(label: str) -> tuple[int, float]:
-    if lead_time := _LEAD_TIME.fullmatch(label):
-        return 2, -float(lead_time[1]) * _SECONDS[lead_time[2].lower()]
+    if (minutes := lead_time_min(label)) is not None:
+        return 2, -minutes
     return 0 if _EARLY.fullmatch(label) else 3 if _LATE.fullmatch(label) else 1, 0

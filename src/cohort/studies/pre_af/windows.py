@@ -1,6 +1,7 @@
-"""Windows before each AF onset, or before stand-in onsets in a record without AF."""
+"""Windows before each AF onset, or before stand-in onsets, and the steps between them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,11 @@ from cohort.ecg.rhythm.spans import (
     without_spans,
 )
 from cohort.errors import Unmeasurable
-from cohort.studies.interface import Annotations, Exclusion
+from cohort.studies.interface import STEP, Annotations, Exclusion
 from cohort.studies.pre_af.settings import WindowSettings, window_label
+from cohort.studies.pre_af.window_order import lead_time_min
 
+_SAME_TIME_S = 1.0
 ONSET, ANCHOR = "onset", "control anchor"
 _GAP_S, _MOST_UNSEEN_S = 10.0, 300.0
 """Time counts as free of AF only if its gaps in the beats add up to no more than this."""
@@ -57,17 +60,42 @@ def select(record: Annotations, settings: WindowSettings) -> Iterator[Window | E
 
     for time_s, origin in [*((t, ONSET) for t in onsets_s), *((t, ANCHOR) for t in anchors_s)]:
         why = _objection(time_s, needed_min, arrhythmias, gaps_s)
-        for lead_time_min in sorted(settings.lead_times_min, reverse=True):
-            start_s = time_s - 60 * lead_time_min
+        for minutes in sorted(settings.lead_times_min, reverse=True):
+            start_s = time_s - 60 * minutes
             window = Window(
                 record.record,
                 start_s,
                 start_s + settings.window_length_s,
-                window_label(lead_time_min),
+                window_label(minutes),
                 episode=f"{record.record} at {time_s:.1f} s",
                 origin=origin,
             )
             yield Exclusion.of(window, why) if why else window
+
+
+def steps(windows: Sequence[Window], settings: WindowSettings) -> Iterator[Window]:
+    """Yield the steps of each episode of one record, but none where the study has a window.
+
+    The onset is known where at least two labels, such as `30min` and `5min`, agree on it.
+    """
+    timed: dict[str, dict[float, Window]] = defaultdict(dict)
+    for window in windows if settings.step_min else ():
+        if (minutes := lead_time_min(window.window)) is not None:
+            timed[window.episode][minutes] = window
+    for own in timed.values():
+        onsets_s = [window.start_s + 60 * minutes for minutes, window in own.items()]
+        if len(own) < 2 or np.ptp(onsets_s) > _SAME_TIME_S:
+            continue
+        latest = own[min(own)]
+        length_s = latest.end_s - latest.start_s
+        for minutes in settings.step_min * np.arange(1, max(own) // settings.step_min + 1):
+            is_taken = any(60 * abs(minutes - taken) < _SAME_TIME_S for taken in own)
+            if not is_taken and 60 * minutes > length_s - _SAME_TIME_S:
+                start_s = float(latest.start_s - 60 * (minutes - min(own)))
+                label = window_label(minutes)
+                yield Window(
+                    latest.record, start_s, start_s + length_s, label, latest.episode, STEP
+                )
 
 
 def _gaps_s(record: Annotations) -> Floats:

@@ -1,0 +1,49 @@
+"""Each episode's windows and steps in the order of time, and its slope over them."""
+
+import numpy as np
+import pandas as pd
+
+from cohort.arrays import Floats
+from cohort.studies.interface import WINDOW_COLUMNS
+from cohort.studies.pre_af.features import DISTANCES, EPISODE, TESTED
+from cohort.studies.pre_af.window_order import lead_time_min
+
+MIN_SLOPE_POINTS = 4
+LEAD_TIME = "minutes_before_onset"
+
+
+def trajectories(features: pd.DataFrame, exclusions: pd.DataFrame) -> pd.DataFrame:
+    """Return every window that has a lead time. One that is excluded has a `reason` and no values."""
+    left_out = exclusions.dropna(subset="window")[["subject", *WINDOW_COLUMNS, "reason"]]
+    rows = pd.concat([features, left_out], ignore_index=True)
+    rows = rows.astype(dict.fromkeys(features.select_dtypes("bool"), "boolean"))
+    rows.insert(0, LEAD_TIME, rows["window"].map(lead_time_min).astype(float))
+    order = ["record", "episode", "start_s"]
+    return rows.dropna(subset=LEAD_TIME).sort_values(order, kind="stable", ignore_index=True)
+
+
+def slopes(trajectories: pd.DataFrame) -> pd.DataFrame:
+    """Return, for each episode and method, the change of each feature per hour."""
+    keys, rows = [*EPISODE, "method", "native_fs_hz"], []
+    measured = trajectories.dropna(subset="method")
+    hours = -measured[LEAD_TIME].to_numpy() / 60
+    values = measured[list(TESTED)].to_numpy(float, copy=True)
+    # The earliest window is at no distance from itself, which would pass for a rise.
+    is_distance = np.isin(list(TESTED), list(DISTANCES))
+    values[np.ix_((measured["p_stretch_ms"] == 0).to_numpy(), is_distance)] = np.nan
+    for key, own in measured.groupby(keys, dropna=False).indices.items():
+        if len(own) >= MIN_SLOPE_POINTS:
+            rows.append([*key, *_least_squares_slopes(hours[own], values[own])])
+    table = pd.DataFrame(rows, columns=[*keys, *TESTED])
+    return table.astype(dict.fromkeys(table, float) | dict.fromkeys([*EPISODE, "method"], "str"))
+
+
+def _least_squares_slopes(times: Floats, values: Floats) -> Floats:
+    """One for each column, over the rows that it has. A column that never changes gets just 0."""
+    known = np.isfinite(values)
+    counts = known.sum(axis=0)
+    centred = known * (times[:, None] - times @ known / np.maximum(counts, 1))
+    rises = np.nan_to_num(values - np.fmin.reduce(values, axis=0))
+    spreads = np.sum(centred**2, axis=0)
+    enough = (counts >= MIN_SLOPE_POINTS) & (spreads > 0)
+    return np.where(enough, np.sum(centred * rises, axis=0) / np.where(enough, spreads, 1), np.nan)
