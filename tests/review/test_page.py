@@ -304,6 +304,7 @@ def test_the_limits_of_an_average_p_wave_are_moved_saved_and_reset(browser, tmp_
         page.click("text=Edit in late")
         page.wait_for_selector("#title:has-text('late')")
         assert shown()[1] == placed_ms and page.inner_text("#averages-notice") == ""
+        assert after["one", "near"] == pytest.approx(placed_ms, abs=0.06)
         assert after["two", "near"] == before["two", "near"]
         page.click("text=Reset")
         assert shown() == pytest.approx([far_ms, near_ms], abs=0.06)
