@@ -45,10 +45,11 @@ def test_a_slope_is_per_hour_and_passes_over_what_is_missing():
     rows[DURATION] = np.where(minutes == 10, np.nan, 100 - minutes / 15)
     rows["sdnn_ms"] = np.where(minutes > 45, minutes, np.nan)
     rows["p_stretch_ms"], rows["p_shape_change_pct"] = 60 - minutes, 3.0 * (minutes < 60)
+    rows["n_s_beats"] = np.isin(minutes, [50, 15]) * 7
     (found,) = slopes(rows).to_dict("records")
     assert found[DURATION] == pytest.approx(4)
     assert np.isnan(found["sdnn_ms"])
-    assert found["power_c1"] == found["p_shape_change_pct"] == 0
+    assert found["power_c1"] == found["n_s_beats"] == found["p_shape_change_pct"] == 0
 
 
 def causes_named(duration_change_ms, rate_change_bpm):

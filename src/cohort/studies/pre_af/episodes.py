@@ -169,7 +169,8 @@ def _doubts(row: Row, reference: Row, pull_ms: float) -> Iterator[str]:
 def _turns(row: Row, reference: Row, *, with_angles: bool) -> dict[str, float]:
     """A component's sign is arbitrary, so each takes the one that lies nearer the reference."""
     turns = {}
-    for name, own, first in zip(TURNS, row.weights, reference.weights, strict=False):
+    n_free = max(len(row.weights) - 1, 1)  # the last component turns with the others
+    for name, own, first in zip(TURNS, row.weights[:n_free], reference.weights, strict=False):
         if with_angles:
             turns[name] = float(np.degrees(np.arccos(min(abs(np.dot(own, first)), 1))))
     pairs = zip(DIRECTED_COMPONENTS, row.directions, reference.directions, strict=False)

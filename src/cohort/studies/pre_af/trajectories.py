@@ -13,8 +13,12 @@ LEAD_TIME = "minutes_before_onset"
 
 
 def trajectories(features: pd.DataFrame, exclusions: pd.DataFrame) -> pd.DataFrame:
-    """Return every window that has a lead time. One that is excluded has a `reason` and no values."""
+    """Return each window that has a lead time, of each episode of which anything was measured.
+
+    One that is excluded has a `reason` and no values.
+    """
     left_out = exclusions.dropna(subset="window")[["subject", *WINDOW_COLUMNS, "reason"]]
+    left_out = left_out.merge(features[["subject", "episode"]].drop_duplicates())
     rows = pd.concat([features, left_out], ignore_index=True)
     rows = rows.astype(dict.fromkeys(features.select_dtypes("bool"), "boolean"))
     rows.insert(0, LEAD_TIME, rows["window"].map(lead_time_min).astype(float))
@@ -39,11 +43,14 @@ def slopes(trajectories: pd.DataFrame) -> pd.DataFrame:
 
 
 def _least_squares_slopes(times: Floats, values: Floats) -> Floats:
-    """One for each column, over the rows that it has. A column that never changes gets just 0."""
+    """One for each column, over the rows that it has."""
     known = np.isfinite(values)
     counts = known.sum(axis=0)
     centred = known * (times[:, None] - times @ known / np.maximum(counts, 1))
     rises = np.nan_to_num(values - np.fmin.reduce(values, axis=0))
     spreads = np.sum(centred**2, axis=0)
     enough = (counts >= MIN_SLOPE_POINTS) & (spreads > 0)
-    return np.where(enough, np.sum(centred * rises, axis=0) / np.where(enough, spreads, 1), np.nan)
+    products = np.sum(centred * rises, axis=0)
+    # Counts often have no slope at all, and rounding must not give it a sign for the rank test.
+    products[np.abs(products) < 1e-12 * np.sum(np.abs(centred * rises), axis=0)] = 0
+    return np.where(enough, products / np.where(enough, spreads, 1), np.nan)

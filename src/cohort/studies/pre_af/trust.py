@@ -33,17 +33,17 @@ def precision_finding(results: Results, settings: Settings) -> Iterator[str]:
     pairs, between = _neighbours(results, settings)
     found = _repeatability(pairs, name)
     if np.isfinite(found.detectable_change):
-        icc = "" if np.isnan(found.icc[0]) else f" with an ICC of {interval_cell(*found.icc)}"
+        icc = "" if np.isnan(found.icc[0]) else f", and the ICC is {interval_cell(*found.icc)}"
         sentences.append(
-            f"Between {between} of {counted(found.n_subjects, 'subject')}, {feature.in_sentence} "
-            f"repeats{icc}. The smallest detectable change in one person is "
-            f"{_amount(found.detectable_change, feature)}."
+            f"From {between} in {counted(found.n_subjects, 'subject')}, the smallest detectable "
+            f"change of {feature.in_sentence} in one person is "
+            f"{_amount(found.detectable_change, feature)}{icc}."
         )
     changes = _changes(results, settings, [name])[name].dropna()
     if np.isfinite(smallest := smallest_effect(changes.to_numpy(), settings.alpha)) and smallest:
         sentences.append(
             f"The smallest effect that {counted(len(changes), 'subject')} like these would show, "
-            f"with {100 * POWER:.0f} % power, is {_amount(smallest, feature)}."
+            f"with {100 * POWER:.0f} % power, is about {_amount(smallest, feature)}."
         )
     if sentences:
         yield " ".join(sentences)
@@ -102,7 +102,9 @@ def section(results: Results, settings: Settings) -> Section:
 
 
 def _amount(value: float, feature: Feature) -> str:
-    return f"{number(float(f'{value:.2g}'))} {feature.unit}".strip()
+    return (
+        f"{np.format_float_positional(value, 2, fractional=False, trim='-')} {feature.unit}".strip()
+    )
 
 
 def _by_primary_method(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -155,7 +157,7 @@ def _repeatability_table(results: Results, settings: Settings) -> Table:
         f"From {between}, so any true change between them counts as error. In one person, 95 % of "
         "differences stay under the smallest detectable change. The smallest effect is the mean "
         f"change from {' to '.join(settings.primary_pair)} that the AF subjects would show with "
-        f"{100 * POWER:.0f} % power."
+        f"{100 * POWER:.0f} % power, if their changes were normally distributed."
     )
     cells = pd.DataFrame(rows, columns=[*headings, "Smallest effect"])
     return Table("repeatability", "How well the measures repeat", cells, caption)
