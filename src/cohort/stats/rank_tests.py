@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from cohort.arrays import Floats
+from cohort.stats.rank_sum_p import rank_sum_p
 
 MIN_PAIRS = 6
 """With fewer, even changes that all point one way cannot reach p = 0.05."""
@@ -46,19 +47,12 @@ def signed_rank(differences: Floats, *, n_resamples: int, seed: int) -> Outcome:
 
 def rank_sum(first: Floats, second: Floats, *, n_resamples: int, seed: int) -> Outcome:
     """Wilcoxon's rank-sum test, and the difference of medians. The statistic is first's U."""
-    p, statistic = rank_sum_p(first, second)
+    p, statistic = rank_sum_p(first, second, seed)
     low, high = bootstrap_interval(
         lambda a, b: _median(a) - _median(b), [first, second], n_resamples, seed
     )
     estimate = float(np.median(first) - np.median(second))
     return Outcome("Wilcoxon rank-sum", estimate, low, high, p, statistic)
-
-
-def rank_sum_p(first: Floats, second: Floats) -> tuple[float, float]:
-    untied = len(np.unique(np.concatenate([first, second]))) == len(first) + len(second)
-    exact = untied and max(len(first), len(second)) <= _MAX_EXACT
-    result = stats.mannwhitneyu(first, second, method="exact" if exact else "asymptotic")
-    return result.pvalue, result.statistic
 
 
 def partly_paired_rank_sum(

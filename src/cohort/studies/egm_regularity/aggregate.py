@@ -9,7 +9,7 @@ import pandas as pd
 from cohort.io.results.tables import typed_table
 from cohort.report.cohort_tables import NO_GROUP
 from cohort.stats.agreement import Agreement, Association, agreement, association
-from cohort.stats.rank_tests import rank_sum_p
+from cohort.stats.rank_sum_p import rank_sum_p
 from cohort.stats.samples import shortage_of
 from cohort.studies.defaults import complete
 from cohort.studies.egm_regularity.features import MRI, OI, SELECTORS, TESTED
