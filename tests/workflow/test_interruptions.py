@@ -1,5 +1,6 @@
 """Killed runs, full disks and busy folders."""
 
+import fcntl
 import os
 import shlex
 import shutil
@@ -8,6 +9,7 @@ import subprocess
 import time
 
 import pandas as pd
+import psutil
 import pytest
 from PIL import Image
 from support import cohort, command_line, differing, result_files, run_jobs, unavailable
@@ -42,13 +44,18 @@ def test_a_run_killed_again_and_again_resumes(study, finished_study):
         )
         wait_for(lambda moment=moment: any((study / "results").glob(moment)))
         if number == 0:
-            os.killpg(run.pid, signal.SIGSTOP)
-            assert (
-                "another run is using this folder (process" in cohort("run", study, status=2).stderr
-            )
+            # Snakemake has a process group of its own. It is paused, or it might finish meanwhile.
+            (snakemake,) = psutil.Process(run.pid).children()
+            os.killpg(snakemake.pid, signal.SIGSTOP)
+            try:
+                said = cohort("run", study, status=2).stderr
+            finally:
+                os.killpg(snakemake.pid, signal.SIGCONT)
+            assert "another run is using this folder (process" in said
         run.kill()
         run.wait()
-        time.sleep(0.5)
+        with (study / ".cohort/lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # Snakemake holds it for as long as it lives
         assert not (study / "results/report.html").exists()
         assert_whole(study)
     cohort("run", study, "-c", 2)
