@@ -1,6 +1,7 @@
 """The p-value of the rank-sum test, also where most values are the same."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -41,7 +42,7 @@ def rank_sum_p(first: Floats, second: Floats, seed: int = 0) -> tuple[float, flo
         rng = np.random.default_rng(seed)
         # With few values, a draw for each value is quicker than one for each member of the group.
         draw = partial(rng.multivariate_hypergeometric, counts, n_smaller, _DRAWS_AT_ONCE)
-        way = "marginals" if 10 * len(ranks) < n_smaller else "count"
+        way: Any = "marginals" if 10 * len(ranks) < n_smaller else "count"
         sums = np.concatenate([draw(way) @ ranks for _ in range(_ROUNDS_OF_DRAWS)])
         tails = (1 + np.sum([sums <= own.sum(), sums >= own.sum()], axis=1)) / (1 + len(sums))
     return min(2 * float(tails.min()), 1.0), statistic
