@@ -118,6 +118,25 @@ def test_a_limit_that_jumps_does_not_pass_for_a_change():
     assert changes(rows.assign(may_follow_episode=False))[0] == pytest.approx([0, 0, 20])
 
 
+def test_a_late_lobe_makes_the_wave_longer_though_no_stretch_shows_it():
+    plain = simulate_ecg(BEATS, LENGTH_S, heart=Heart(pr_segment_ms=80), leads=["II", "V1"])
+    signal_mv, lobe_mv = plain.signal_mv.copy(), np.outer(np.hanning(14), [0.04, -0.04])
+    for offset in np.round(plain.truth["p_offset_s"] * plain.fs_hz).astype(int):
+        signal_mv[offset - 5 : offset + 9] += lobe_mv
+    rows, _ = episode(plain, plain._replace(signal_mv=signal_mv))
+    assert rows[DURATION][1] - rows[DURATION][0] > 10
+    assert "another shape" in rows["doubt"][1]
+
+
+def test_records_may_store_their_leads_in_any_order():
+    one = simulate_ecg(BEATS, LENGTH_S, leads=["II", "V1"])
+    rows, excluded = episode(
+        one, one._replace(signal_mv=one.signal_mv[:, ::-1], leads=["V1", "II"])
+    )
+    assert not excluded
+    assert rows["p_shape_change_pct"][1] == pytest.approx(0, abs=0.01)
+
+
 def test_the_ectopic_window_is_the_one_excluded_even_if_it_comes_first():
     heart = Heart(pr_segment_ms=20, p_duration_ms=80)
     ectopic = simulate_ecg(BEATS.assign(label="S"), LENGTH_S, heart=heart)
@@ -145,6 +164,15 @@ def test_an_episode_with_a_dead_lead_is_measured_on_the_others(fault_mv):
     assert list(rows["lead_set"]) == ["X+Z"] * 2
     assert rows["power_c1"][0] == rows["power_c1"][1]
     assert rows["doubt"].str.contains("without Y").all()
+
+
+def test_a_frozen_basis_does_without_the_dead_lead_too():
+    first, second = (
+        stretch_of(ECG),
+        stretch_of(ECG._replace(signal_mv=ECG.signal_mv * [1, 0, 1]), "b"),
+    )
+    row = pca(replace(second, reference=first, episode=[first, second]), basis="frozen")
+    assert row["lead_set"] == "X+Z"
 
 
 def test_where_no_lead_serves_every_window_the_whole_ones_are_kept():

@@ -8,7 +8,7 @@ from cohort.studies.pre_af import trust
 from cohort.studies.pre_af.contrasts import design
 from cohort.studies.pre_af.features import FEATURES
 from cohort.studies.pre_af.settings import Settings, WindowSettings
-from cohort.studies.pre_af.trajectories import slopes
+from cohort.studies.pre_af.trajectories import slopes, trajectories
 from cohort.studies.pre_af.windows import steps
 from cohort.studies.results import Results
 
@@ -50,6 +50,26 @@ def test_a_slope_is_per_hour_and_passes_over_what_is_missing():
     assert found[DURATION] == pytest.approx(4)
     assert np.isnan(found["sdnn_ms"])
     assert found["power_c1"] == found["n_s_beats"] == found["p_shape_change_pct"] == 0
+    assert slopes(rows.assign(minutes_before_onset=5.0)).empty
+
+
+def test_labels_that_count_forwards_are_no_lead_times():
+    labels = ["10min", "20min", "30min", "40min"]
+    rows = pd.DataFrame([vars(Window("r", 0, 9, label)) for label in labels]).assign(subject="s")
+    none = rows[:0].assign(reason="")
+    assert len(trajectories(rows, none, labels[::-1])) == 4
+    assert trajectories(rows, none, labels).empty
+
+
+def test_neighbouring_steps_share_no_beats():
+    minutes = np.arange(20, 4, -1.0)
+    rows = pd.DataFrame({"minutes_before_onset": minutes, "start_s": -60 * minutes})
+    rows = rows.assign(
+        end_s=300 - 60 * minutes, subject="s", arm="AF", episode="", lead_set="XYZ", method="pca"
+    )
+    results = Results(rows, rows, rows, rows, rows, {"trajectories": rows}, {})
+    pairs, _ = trust._neighbours(results, Settings(kind="pre_af"))
+    assert list(pairs["start_s_next"] - pairs["start_s"]) == [300] * 11
 
 
 def causes_named(duration_change_ms, rate_change_bpm):

@@ -38,6 +38,10 @@ class Stretch(NamedTuple):
     """The later wave's length over the earlier one's."""
     correlation: float
     """Of the two waves over all leads, once the stretch is undone."""
+    misfit_share: float = 0.0
+    """Of their variance, what differs even with a free gain in each lead."""
+    misfit_rms: float = 0.0
+    """The same in the leads' unit."""
 
 
 def stretch_between(earlier: AverageP, later: AverageP) -> Stretch:
@@ -71,4 +75,6 @@ def stretch_between(earlier: AverageP, later: AverageP) -> Stretch:
     fitted = np.clip(fitted, -limits, limits)
     first, second = shapes(*fitted)
     correlation = np.sum(first * second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-12)
-    return Stretch(float(np.exp(fitted[0])), float(correlation))
+    misfit_share = float(np.sum(misfits(fitted) ** 2))
+    misfit_rms = float(np.sqrt(misfit_share * np.mean(first**2 + second**2) / 2))
+    return Stretch(float(np.exp(fitted[0])), float(correlation), misfit_share, misfit_rms)

@@ -39,7 +39,7 @@ def complete(collected: Collected, settings: ArmSettings) -> Aggregate:
     features.insert(3, "arm", features["record"].map(by_record["arm"]).astype("str"))
 
     # Where nobody classified the beats, the only counts that are known are the zeros.
-    by_label = features[list(BY_LABEL)]
+    by_label = features.loc[features["origin"] != STEP, list(BY_LABEL)]
     if by_label.isna().any(axis=None) and not by_label.any(axis=None):
         features[list(BY_LABEL)] = np.nan
 
@@ -59,7 +59,7 @@ def complete(collected: Collected, settings: ArmSettings) -> Aggregate:
     excluded = [Exclusion.of(window_of(row), refusals[row.Index]) for row in refused.itertuples()]
     refused = refused.assign(reason=pd.array([own.reason for own in excluded], dtype="str"))
     kept = kept.drop(index=list(unlike), columns=list(PASSED_ON))
-    over_time = trajectories(kept, pd.concat([exclusions, refused]))
+    over_time = trajectories(kept, pd.concat([exclusions, refused]), settings.window_order)
     details = {"trajectories": over_time, SLOPES: slopes(over_time)}
     return Aggregate(
         kept[kept["origin"] != STEP].reset_index(drop=True), records, excluded, details

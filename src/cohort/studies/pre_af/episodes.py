@@ -15,6 +15,8 @@ from cohort.studies.pre_af.settings import EpisodeSettings
 from cohort.studies.pre_af.waves import angles_deg
 
 _RATE_CHANGE_SHARE, _NOISE_RISE, _FAR_ASTRAY_MS = 0.2, 2.0, 5
+_NEW_PART_SHARE, _NEW_PART_UV = 0.005, 1.5
+"""A misfit over both is a change of shape, such as a late lobe, that no stretch stands for."""
 _DURATIONS = ["p_duration_mean_ms", "p_duration_median_ms"]
 _OTHER_PR_MS = 25
 """The sinus node lies furthest from the AV node, so another pacemaker has a shorter PR interval."""
@@ -49,7 +51,8 @@ def compared(
                     **_wave_changes(reference["pca"], fits.get(place), with_shape=is_earliest),
                     **_turns(row, own[first], with_angles=is_earliest),
                     "pull_ms": pulls_ms[place],
-                    "doubt": "; ".join(_doubts(row, own[first], pulls_ms[place])) or None,
+                    "doubt": "; ".join(_doubts(row, own[first], fits.get(place), pulls_ms[place]))
+                    or None,
                 }
     table = pd.DataFrame.from_dict(changes, "index")
     table = table.reindex(features.index, columns=[*FROM_THE_EARLIEST, "pull_ms", "doubt"])
@@ -78,7 +81,7 @@ def _reference(windows: list[Row], least: float | None) -> tuple[int, dict[int, 
     """
     waves = {at: _average(row) for at, row in enumerate(windows) if np.isfinite(row.p_onset_ms)}
     voters = [place for place in waves if windows[place].origin != STEP] or list(waves)
-    if not voters:
+    if not voters or (windows[voters[0]].origin == STEP != windows[0].origin):
         return 0, {}
 
     def fits_to(first: int) -> dict[int, Stretch]:
@@ -127,11 +130,12 @@ def _pulls_ms(windows: list[Row], fits: dict[int, Stretch], max_stray_ms: float 
 
     Where a wave fades slowly, its limits can jump though the wave has not changed. The stretch
     does not depend on them. So the limits say how long the episode's wave is, the stretch says
-    how it changes, and a window's own reading may stray only so far from both.
+    how it changes, and a window's own reading may stray only so far from both. That
+    holds only for waves of one shape.
     """
     own_ms, ratios = np.full((2, len(windows)), np.nan)
     for place, fit in fits.items():
-        if windows[place].may_follow_episode:
+        if windows[place].may_follow_episode and not _has_new_part(fit):
             own_ms[place], ratios[place] = windows[place].p_duration_mean_ms, fit.ratio
     known = np.isfinite(own_ms)
     voting = known & [row.origin != STEP for row in windows]
@@ -139,6 +143,10 @@ def _pulls_ms(windows: list[Row], fits: dict[int, Stretch], max_stray_ms: float 
         return np.zeros(len(windows))
     strays_ms = own_ms - ratios * np.median((own_ms / ratios)[voting if voting.any() else known])
     return np.nan_to_num(np.clip(strays_ms, -max_stray_ms, max_stray_ms) - strays_ms)
+
+
+def _has_new_part(fit: Stretch) -> bool:
+    return fit.misfit_share > _NEW_PART_SHARE and fit.misfit_rms > _NEW_PART_UV
 
 
 def _wave_changes(reference: Row, fit: Stretch | None, *, with_shape: bool) -> dict[str, float]:
@@ -150,7 +158,7 @@ def _wave_changes(reference: Row, fit: Stretch | None, *, with_shape: bool) -> d
     }
 
 
-def _doubts(row: Row, reference: Row, pull_ms: float) -> Iterator[str]:
+def _doubts(row: Row, reference: Row, fit: Stretch | None, pull_ms: float) -> Iterator[str]:
     earlier = f"the {reference.window} window"
     if abs(row.heart_rate_bpm / reference.heart_rate_bpm - 1) > _RATE_CHANGE_SHARE:
         yield (
@@ -159,6 +167,14 @@ def _doubts(row: Row, reference: Row, pull_ms: float) -> Iterator[str]:
         )
     if row.noise_uv > _NOISE_RISE * reference.noise_uv:
         yield f"the noise is {row.noise_uv:.0f} µV, against {reference.noise_uv:.0f} in {earlier}"
+    if fit and _has_new_part(fit):
+        change_ms = row.p_duration_mean_ms - reference.p_duration_mean_ms
+        stretch_ms = reference.p_duration_mean_ms * (fit.ratio - 1)
+        if abs(change_ms - stretch_ms) > _FAR_ASTRAY_MS:
+            yield (
+                f"the wave has another shape than in {earlier}: its duration changed by "
+                f"{change_ms:+.0f} ms, but its stretch is {stretch_ms:+.0f}"
+            )
     if abs(pull_ms) > _FAR_ASTRAY_MS:
         yield (
             f"its P limits lie {row.p_duration_mean_ms:.0f} ms apart, but the episode's other "

@@ -1,7 +1,7 @@
 """One window's features, by each of the three methods."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
 from cohort.ecg.blocks import Excerpt
 from cohort.ecg.hum import read_without_hum
+from cohort.ecg.lead_names import standard_name
 from cohort.ecg.leads import spatial_leads
 from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
 from cohort.errors import InputError, Unmeasurable
@@ -116,6 +117,9 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     live = [index for index, lead in enumerate(recording.leads) if lead not in dead]
     among_live, lead_set, to_xyz = spatial_leads([recording.leads[index] for index in live])
     chosen = [live[index] for index in among_live]
+    names = [standard_name(recording.leads[index]) for index in chosen]
+    if to_xyz is None and all(names):  # an episode's records may store them in another order
+        chosen = [index for _, index in sorted(zip(names, chosen, strict=True))]
     missed = [recording.leads[index] for index in spatial_leads(recording.leads)[0]]
     missed = [lead for lead in missed if lead in dead]
     leads = [recording.leads[index] for index in chosen]
@@ -159,7 +163,7 @@ def _reference(stretch: Stretch, own: _Prepared, settings: MeasureSettings) -> P
     if stretch.reference.window == stretch.window:
         return own.p
     try:
-        reference = _prepare(stretch.reference, settings)
+        reference = _prepare(replace(stretch.reference, episode=stretch.episode), settings)
     except (Unmeasurable, InputError) as why:
         raise Unmeasurable(cause, f"the episode's earliest window is excluded ({why})") from None
     if reference.leads != own.leads:

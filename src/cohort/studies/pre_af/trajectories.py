@@ -12,7 +12,9 @@ MIN_SLOPE_POINTS = 4
 LEAD_TIME = "minutes_before_onset"
 
 
-def trajectories(features: pd.DataFrame, exclusions: pd.DataFrame) -> pd.DataFrame:
+def trajectories(
+    features: pd.DataFrame, exclusions: pd.DataFrame, window_order: list[str]
+) -> pd.DataFrame:
     """Return each window that has a lead time, of each episode of which anything was measured.
 
     One that is excluded has a `reason` and no values.
@@ -21,7 +23,11 @@ def trajectories(features: pd.DataFrame, exclusions: pd.DataFrame) -> pd.DataFra
     left_out = left_out.merge(features[["subject", "episode"]].drop_duplicates())
     rows = pd.concat([features, left_out], ignore_index=True)
     rows = rows.astype(dict.fromkeys(features.select_dtypes("bool"), "boolean"))
-    rows.insert(0, LEAD_TIME, rows["window"].map(lead_time_min).astype(float))
+    timed_min = [own for own in map(lead_time_min, window_order) if own is not None]
+    counts_down = timed_min == sorted(timed_min, reverse=True)  # and not up, from some start
+    rows.insert(
+        0, LEAD_TIME, rows["window"].map(lead_time_min).astype(float) if counts_down else np.nan
+    )
     order = ["record", "episode", "start_s"]
     return rows.dropna(subset=LEAD_TIME).sort_values(order, kind="stable", ignore_index=True)
 
@@ -36,7 +42,7 @@ def slopes(trajectories: pd.DataFrame) -> pd.DataFrame:
     is_distance = np.isin(list(TESTED), list(DISTANCES))
     values[np.ix_((measured["p_stretch_ms"] == 0).to_numpy(), is_distance)] = np.nan
     for key, own in measured.groupby(keys, dropna=False).indices.items():
-        if len(own) >= MIN_SLOPE_POINTS:
+        if len(set(hours[own])) >= MIN_SLOPE_POINTS:
             rows.append([*key, *_least_squares_slopes(hours[own], values[own])])
     table = pd.DataFrame(rows, columns=[*keys, *TESTED])
     return table.astype(dict.fromkeys(table, float) | dict.fromkeys([*EPISODE, "method"], "str"))
@@ -46,10 +52,11 @@ def _least_squares_slopes(times: Floats, values: Floats) -> Floats:
     """One for each column, over the rows that it has."""
     known = np.isfinite(values)
     counts = known.sum(axis=0)
+    n_times = np.sum([known[times == time].any(axis=0) for time in np.unique(times)], axis=0)
     centred = known * (times[:, None] - times @ known / np.maximum(counts, 1))
     rises = np.nan_to_num(values - np.fmin.reduce(values, axis=0))
     spreads = np.sum(centred**2, axis=0)
-    enough = (counts >= MIN_SLOPE_POINTS) & (spreads > 0)
+    enough = n_times >= MIN_SLOPE_POINTS
     products = np.sum(centred * rises, axis=0)
     # Counts often have no slope at all, and rounding must not give it a sign for the rank test.
     products[np.abs(products) < 1e-12 * np.sum(np.abs(centred * rises), axis=0)] = 0

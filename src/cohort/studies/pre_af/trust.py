@@ -123,7 +123,13 @@ def _neighbours(results: Results, settings: Settings) -> tuple[pd.DataFrame, str
     """
     steps = _by_primary_method(results.details["trajectories"], settings)
     gaps_min = -steps.groupby(EPISODE, dropna=False)[LEAD_TIME].diff()
-    if (gap_min := gaps_min[gaps_min > 0].min()) <= _NEIGHBOURS_MIN:
+    step_min, length_min = (
+        gaps_min[gaps_min > 0].min(),
+        (steps["end_s"] - steps["start_s"]).max() / 60,
+    )
+    # Windows that share beats would agree for that reason alone.
+    gap_min = step_min * np.ceil(np.round(length_min / step_min, 3))
+    if gap_min <= _NEIGHBOURS_MIN:
         rows = steps.assign(place=(-steps[LEAD_TIME] / gap_min).round(3))
         words = f"windows {gap_min:g} min apart"
     else:
