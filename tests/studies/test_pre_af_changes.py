@@ -128,6 +128,19 @@ def test_a_late_lobe_makes_the_wave_longer_though_no_stretch_shows_it():
     assert "another shape" in rows["doubt"][1]
 
 
+def test_later_windows_of_one_shape_steady_each_other_though_the_first_is_unlike():
+    rows = pd.DataFrame(
+        [vars(stretch_of(ECG, label).window) | pca(stretch_of(ECG)) for label in "abc"]
+    )
+    with_notch = np.reshape(rows["average_uv"][0], (-1, 3)).copy()
+    with_notch[52:58] -= 15
+    rows.at[0, "average_uv"] = with_notch.ravel()
+    rows.loc[2, DURATION] += 20
+    held, _ = compared(rows.assign(subject="", arm=""), EpisodeSettings(window_order=list("abc")))
+    assert held[DURATION][0] == rows[DURATION][0]
+    assert held[DURATION][2] - held[DURATION][1] == pytest.approx(3, abs=0.1)
+
+
 def test_records_may_store_their_leads_in_any_order():
     one = simulate_ecg(BEATS, LENGTH_S, leads=["II", "V1"])
     rows, excluded = episode(

@@ -78,9 +78,19 @@ def test_the_planted_lengthening_is_found_and_none_in_controls(demo):
     in_controls = tests[
         tests["contrast"].str.startswith("control:") & tests["feature"].str.startswith("p_duration")
     ]
-    assert len(in_controls) == 18
+    assert len(in_controls) == 24
     assert not in_controls["significant"].any()
     assert result(demo, "exclusions").empty
+
+
+def test_the_planted_lengthening_shows_step_by_step(demo):
+    steps = result(demo, "details/trajectories").query("method == 'pca'")
+    assert (steps.groupby("episode")["minutes_before_onset"].nunique() == 12).all()
+    assert set(result(demo, "features")["window"]) == {"60min", "30min", "5min"}
+    tests = result(demo, "tests").query("level == 'subject' and feature == 'p_stretch_ms'")
+    slope = tests.set_index("contrast").loc["slope: AF vs control"]
+    assert slope["significant"]
+    assert slope["estimate"] == pytest.approx(PLANTED_P_LENGTHENING_MS * 60 / 50, rel=0.3)
 
 
 def test_everything_says_that_it_is_simulated(demo, browser):

@@ -43,9 +43,12 @@ def compared(
                 unlike |= {row.Index: why for row in windows[place].values()}
                 del fits[place]
         is_earliest = reference["pca"].window == settings.window_order[0]
+        sets = list(_sets_of_one_shape([rows["pca"] for rows in windows], fits))
         for method in reference:
             own = [rows[method] for rows in windows]
-            pulls_ms = _pulls_ms(own, fits, settings.max_stray_ms)
+            pulls_ms = np.zeros(len(own))
+            for alike in sets:
+                pulls_ms += _pulls_ms(own, alike, settings.max_stray_ms)
             for place, row in enumerate(own):
                 changes[row.Index] = {
                     **_wave_changes(reference["pca"], fits.get(place), with_shape=is_earliest),
@@ -84,12 +87,8 @@ def _reference(windows: list[Row], least: float | None) -> tuple[int, dict[int, 
     if not voters or (windows[voters[0]].origin == STEP != windows[0].origin):
         return 0, {}
 
-    def fits_to(first: int) -> dict[int, Stretch]:
-        fits = {at: stretch_between(waves[first], own) for at, own in waves.items() if at != first}
-        return fits | {first: Stretch(ratio=1, correlation=1)}
-
     first = voters[0]
-    fits = fits_to(first)
+    fits = _fits_to(first, waves)
     others = [
         at for at in voters if _shift_of_pacemaker(windows[at], windows[first], fits[at], least)
     ]
@@ -97,8 +96,13 @@ def _reference(windows: list[Row], least: float | None) -> tuple[int, dict[int, 
     slack_ms = -_OTHER_PR_MS if 2 * len(others) > len(voters) else _OTHER_PR_MS
     for place in others:
         if windows[place].pr_interval_ms > windows[first].pr_interval_ms + slack_ms:
-            return place, fits_to(place)
+            return place, _fits_to(place, waves)
     return first, fits
+
+
+def _fits_to(first: int, waves: dict[int, AverageP]) -> dict[int, Stretch]:
+    fits = {at: stretch_between(waves[first], own) for at, own in waves.items() if at != first}
+    return fits | {first: Stretch(ratio=1, correlation=1)}
 
 
 def _average(row: Row) -> AverageP:
@@ -125,17 +129,27 @@ def _shift_of_pacemaker(
     )
 
 
+def _sets_of_one_shape(
+    windows: list[Row], fits: dict[int, Stretch]
+) -> Iterator[dict[int, Stretch]]:
+    """Yield the waves that are like the reference, then those like the first of the rest, and so on."""
+    while fits:
+        yield {place: fit for place, fit in fits.items() if not _has_new_part(fit)}
+        rest = sorted(place for place, fit in fits.items() if _has_new_part(fit))
+        waves = {place: _average(windows[place]) for place in rest}
+        fits = _fits_to(rest[0], waves) if rest else {}
+
+
 def _pulls_ms(windows: list[Row], fits: dict[int, Stretch], max_stray_ms: float | None) -> Floats:
     """Return what must be added to each duration to bring it near the one that its episode implies.
 
     Where a wave fades slowly, its limits can jump though the wave has not changed. The stretch
     does not depend on them. So the limits say how long the episode's wave is, the stretch says
-    how it changes, and a window's own reading may stray only so far from both. That
-    holds only for waves of one shape.
+    how it changes, and a window's own reading may stray only so far from both.
     """
     own_ms, ratios = np.full((2, len(windows)), np.nan)
     for place, fit in fits.items():
-        if windows[place].may_follow_episode and not _has_new_part(fit):
+        if windows[place].may_follow_episode:
             own_ms[place], ratios[place] = windows[place].p_duration_mean_ms, fit.ratio
     known = np.isfinite(own_ms)
     voting = known & [row.origin != STEP for row in windows]
