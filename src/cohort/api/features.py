@@ -47,6 +47,8 @@ def p_wave_components(
 ) -> pd.DataFrame:
     """Return the features of the `pre_af` study for one window, with a row for each method.
 
+    A study also compares the windows of an episode, which may move a P duration (`max_stray_ms`).
+
     Parameters
     ----------
     signal
