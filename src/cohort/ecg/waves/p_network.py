@@ -5,14 +5,12 @@ its limits by many milliseconds. This network starts from those limits. It was f
 same duration for two recordings of one wave, and to follow a stretch of it in full.
 """
 
-from pathlib import Path
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from cohort.arrays import Floats
-from cohort.ecg.networks import SHIPPED_MODELS, load_layers, softmax, through_stack
+from cohort.ecg.networks import load_layers, softmax, through_stack
 
 N_SLOPES = 80
 """The network sees this many steps between samples, at 250 Hz, about the wave's centre."""
@@ -64,16 +62,14 @@ def network_input(slopes: Floats, qrs_onsets: Floats) -> Floats:
     return np.concatenate([features, np.array(context, np.float32)])
 
 
-def steady_p_limits(
-    averages: Floats, rough: Floats, qrs_onset: float, models: Path = SHIPPED_MODELS
-) -> Floats:
+def steady_p_limits(averages: Floats, rough: Floats, qrs_onset: float) -> Floats:
     """Return the onset and offset in each of several averages of one wave, in samples.
 
     `averages` has shape (n_averages, n_samples, n_leads), at 250 Hz, and all lie near the first.
     The wave is centred and scaled by its `rough` limits, and again by each reading until that
     settles. So the network always sees a wave of one length, and has no usual length to lean to.
     """
-    layers, places = load_layers("p_limits", models), np.arange(averages.shape[1])
+    layers, places = load_layers("p_limits"), np.arange(averages.shape[1])
     terms = CubicSpline(places, averages, axis=1).derivative().c
 
     def read(limits: Floats) -> Floats:

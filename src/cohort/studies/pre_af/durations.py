@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from cohort.arrays import Floats
+from cohort.corrections.applying import SAME_BEAT_S
 from cohort.corrections.edits import Mark, average_limits_ms, of_kind
 from cohort.dsp.alignment import cut
 from cohort.ecg.waves.marks import P_OFFSET, P_ONSET, QRS_ONSET
@@ -16,7 +17,7 @@ from cohort.studies.pre_af.p_segments import PSegments
 from cohort.studies.pre_af.settings import MeasureSettings
 
 P_LIMITS = [P_ONSET, P_OFFSET]
-_SAME_WAVE_MS, _SAME_BEAT_S = 30, 0.15
+_SAME_WAVE_MS = 30
 _MIN_BEAT_SHARE = 0.5
 """Of a window's beats, for the delineator's marks or a reviewer's to stand for the window."""
 _N_BLOCKS = 32
@@ -99,7 +100,7 @@ def placed_limits_ms(stretch: Stretch, used_beats_s: Floats) -> Floats:
     for edit in of_kind(edits, Mark):
         if edit.mark in moved_s and edit.time_s is not None:
             beat = int(np.abs(used_beats_s - edit.beat_s).argmin())
-            if abs(used_beats_s[beat] - edit.beat_s) <= _SAME_BEAT_S:
+            if abs(used_beats_s[beat] - edit.beat_s) <= SAME_BEAT_S:
                 moved_s[edit.mark][beat] = edit.time_s - used_beats_s[beat]
     needed = _MIN_BEAT_SHARE * len(used_beats_s)
     return 1000 * np.array(

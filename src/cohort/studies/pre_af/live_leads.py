@@ -1,11 +1,14 @@
 """The leads on which a whole episode is measured, so that its windows can be compared."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from cohort.arrays import Flags, Floats
 from cohort.dsp.alignment import cut
+from cohort.ecg.lead_names import standard_name
+from cohort.ecg.leads import spatial_leads
 from cohort.errors import InputError, Unmeasurable
 from cohort.studies.interface import Stretch
 from cohort.studies.measuring import flat_blocks
@@ -16,6 +19,14 @@ _FLAT_S, _QRS_REACH_S = 2, 0.1
 _NO_COMPLEXES, _CLEAR_COMPLEXES = 0.3, 0.7
 
 
+class ChosenLeads(NamedTuple):
+    indices: list[int]
+    missed: list[str]
+    """The dead leads that would otherwise have been used."""
+    lead_set: str
+    to_xyz: Floats | None
+
+
 def lost_samples(signal_mv: Floats, fs_hz: float) -> Flags:
     """Flag, in each lead, the samples that are invalid or lie in flat seconds."""
     lost, length = ~np.isfinite(signal_mv), round(_FLAT_S * fs_hz)
@@ -24,7 +35,19 @@ def lost_samples(signal_mv: Floats, fs_hz: float) -> Flags:
     return lost
 
 
-def leads_to_leave_out(stretch: Stretch) -> list[str]:
+def choose_leads(stretch: Stretch) -> ChosenLeads:
+    leads, dead = stretch.recording.leads, _leads_to_leave_out(stretch)
+    live = [index for index, lead in enumerate(leads) if lead not in dead]
+    among_live, lead_set, to_xyz = spatial_leads([leads[index] for index in live])
+    chosen = [live[index] for index in among_live]
+    names = [standard_name(leads[index]) for index in chosen]
+    if to_xyz is None and all(names):  # an episode's records may store them in another order
+        chosen = [index for _, index in sorted(zip(names, chosen, strict=True))]
+    missed = [leads[index] for index in spatial_leads(leads)[0] if leads[index] in dead]
+    return ChosenLeads(chosen, missed, lead_set, to_xyz)
+
+
+def _leads_to_leave_out(stretch: Stretch) -> list[str]:
     """Return those that are dead in any of the episode's windows, or excluded there in review."""
     leads, own = stretch.recording.leads, _dead_leads(stretch)
     if len(own) == len(leads):

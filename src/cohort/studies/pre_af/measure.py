@@ -10,8 +10,6 @@ from cohort.dsp.alignment import cut
 from cohort.dsp.components import Basis
 from cohort.ecg.blocks import Excerpt
 from cohort.ecg.hum import read_without_hum
-from cohort.ecg.lead_names import standard_name
-from cohort.ecg.leads import spatial_leads
 from cohort.ecg.rhythm.spans import episodes_of, overlapping, spans_of
 from cohort.errors import InputError, Unmeasurable
 from cohort.report.wording import listed
@@ -19,7 +17,7 @@ from cohort.studies.interface import Details, Measurement, Stretch
 from cohort.studies.pre_af import waves
 from cohort.studies.pre_af.durations import Limits, duration_features, find_limits, placed_limits_ms
 from cohort.studies.pre_af.features import METHODS
-from cohort.studies.pre_af.live_leads import leads_to_leave_out
+from cohort.studies.pre_af.live_leads import choose_leads
 from cohort.studies.pre_af.p_segments import PSegments, cut_p_segments, starting_level
 from cohort.studies.pre_af.rhythm import require_beats_throughout, rhythm_features
 from cohort.studies.pre_af.settings import MeasureSettings
@@ -113,15 +111,7 @@ def _prepare(stretch: Stretch, settings: MeasureSettings) -> _Prepared:
     window, recording = stretch.window, stretch.recording
     _require_sinus_rhythm(stretch, settings)
     start_s = round(max(window.start_s - _RUN_IN_S, 0) * recording.fs_hz) / recording.fs_hz
-    dead = leads_to_leave_out(stretch)
-    live = [index for index, lead in enumerate(recording.leads) if lead not in dead]
-    among_live, lead_set, to_xyz = spatial_leads([recording.leads[index] for index in live])
-    chosen = [live[index] for index in among_live]
-    names = [standard_name(recording.leads[index]) for index in chosen]
-    if to_xyz is None and all(names):  # an episode's records may store them in another order
-        chosen = [index for _, index in sorted(zip(names, chosen, strict=True))]
-    missed = [recording.leads[index] for index in spatial_leads(recording.leads)[0]]
-    missed = [lead for lead in missed if lead in dead]
+    chosen, missed, lead_set, to_xyz = choose_leads(stretch)
     leads = [recording.leads[index] for index in chosen]
     # AF may begin where the window ends, so not even the fit of the hum may look further.
     until_end = Excerpt(recording, 0, window.end_s)
