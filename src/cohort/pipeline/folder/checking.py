@@ -16,6 +16,7 @@ from cohort.provenance.digests import FileHashes
 
 if TYPE_CHECKING:
     from cohort.io.recording import Recording
+    from cohort.pipeline.records.supplied_labels import SuppliedLabels
 
 
 def pending_demo_records(folder: StudyFolder) -> list[RecordRow]:
@@ -104,14 +105,20 @@ def inspect_records(
     return faults, facts
 
 
-def _beats_alone(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any] | None:
+def _present_labels(
+    names: list[str], record: str, recording: "Recording", path: Path
+) -> "SuppliedLabels":
+    """A file that is missing is reported with the others that are."""
     from cohort.pipeline.records.supplied_labels import supplied_labels
+
+    present = [name for name in names if annotation_file(recording.path, name, path).is_file()]
+    return supplied_labels(present, record, recording, path)
+
+
+def _beats_alone(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any] | None:
     from cohort.pipeline.records.without_signal import cautions_without_signal
 
-    names = [
-        n for n in row.source.annotations if annotation_file(recording.path, n, path).is_file()
-    ]
-    supplied = supplied_labels(names, row.record, recording, path)
+    supplied = _present_labels(row.source.annotations, row.record, recording, path)
     if supplied.beats is None:
         return None
     return {"record": row.record, "cautions": cautions_without_signal(recording, supplied)}
@@ -119,12 +126,9 @@ def _beats_alone(row: RecordRow, recording: "Recording", path: Path) -> dict[str
 
 def _cautions(row: RecordRow, recording: "Recording", path: Path) -> dict[str, Any]:
     from cohort.io.cautions import cautions_of, excerpts_mv, signal_hash
-    from cohort.pipeline.records.supplied_labels import supplied_labels
 
-    names = row.source.label_files
-    present = [name for name in names if annotation_file(recording.path, name, path).is_file()]
     excerpts = excerpts_mv(recording)
     cautions = cautions_of(recording, excerpts)
-    cautions += supplied_labels(present, row.record, recording, path).cautions
+    cautions += _present_labels(row.source.label_files, row.record, recording, path).cautions
     sha256 = signal_hash(recording, excerpts)
     return {"record": row.record, "cautions": cautions, "signal_hash": sha256}
