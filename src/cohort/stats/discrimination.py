@@ -1,20 +1,28 @@
 """How well scores separate two classes, and intervals for shares."""
 
 import numpy as np
-from scipy.stats import binomtest
+from scipy import optimize, stats
 
-from cohort.arrays import Flags, Floats
+from cohort.arrays import Flags, Floats, Ints
+
+_WEIGHT_OF_THE_MODEL = 6
+"""In subjects. Few subjects say little of their own variance, and separated classes say nothing."""
 
 
 def roc_curve(scores: Floats, is_positive: Flags, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the false and the true positive rate at each threshold, from (0, 0)."""
-    places = np.unique(-scores, return_inverse=True)[1]
-    false, true = (
-        np.append(0, np.cumsum(np.bincount(places, weights * own)))
-        for own in (~is_positive, is_positive)
-    )
-    with np.errstate(invalid="ignore"):
-        return false / false[-1], true / true[-1]
+    """Return the false and the true positive rate at each threshold, from (0, 0).
+
+    Both are NaN if a class has no weight.
+    """
+    from sklearn import config_context, metrics
+
+    if not (weights[is_positive].any() and weights[~is_positive].any()):
+        return np.full(2, np.nan), np.full(2, np.nan)
+    with config_context(skip_parameter_validation=True):
+        false, true, _ = metrics.roc_curve(
+            is_positive, scores, sample_weight=weights, drop_intermediate=False
+        )
+    return false, true
 
 
 def auc(scores: Floats, is_positive: Flags, weights: Floats) -> float:
@@ -23,9 +31,61 @@ def auc(scores: Floats, is_positive: Flags, weights: Floats) -> float:
     return float(np.trapezoid(true, false))
 
 
+def auc_interval(
+    scores: Floats, is_positive: Flags, weights: Floats, subjects: Ints
+) -> tuple[float, float]:
+    """The 95 % interval of `auc`, for scores that are fixed. NaN if a class has no weight.
+
+    `subjects` numbers each row's subject from 0. A subject may have several rows, in either class.
+
+    The interval holds each AUC from which the observed one is not too far, judged by the variance
+    at that AUC. So it has a width even where the classes are fully separated. That variance is
+    Hanley and McNeil's, scaled to DeLong's over subjects, which allows for ties and for pairs.
+    """
+    if not (weights[is_positive].any() and weights[~is_positive].any()):
+        return np.nan, np.nan
+    shares = [weights * own / weights[own].sum() for own in (is_positive, ~is_positive)]
+    places = np.unique(scores, return_inverse=True)[1]
+    beaten = [_share_below(places, shares[1]), 1 - _share_below(places, shares[0])]
+    observed = float(np.clip(shares[0] @ beaten[0], 0, 1))
+    sizes = [1 / np.sum(np.bincount(subjects, own) ** 2) for own in shares]
+    influences = sum(
+        np.bincount(subjects, own * (wins - observed)) * np.sqrt(size / max(size - 1, 1))
+        for own, wins, size in zip(shares, beaten, sizes, strict=True)
+    )
+
+    def modelled_variance(area: float) -> float:
+        # Their formula is not symmetric. This is its larger form, whichever class is on top.
+        top = max(area, 1 - area)
+        shape = (max(sizes) - 1) * top / (1 + top) + (min(sizes) - 1) * (1 - top) / (2 - top)
+        return float(top * (1 - top) * (1 + shape) / sizes[0] / sizes[1])
+
+    freedom, scale = min(sizes) - 1, 1.0
+    reach = stats.t.ppf(0.975, freedom + _WEIGHT_OF_THE_MODEL)
+    if 1e-9 < observed < 1 - 1e-9:
+        ratio = np.sum(influences**2) / modelled_variance(observed)
+        scale = (freedom * ratio + _WEIGHT_OF_THE_MODEL) / (freedom + _WEIGHT_OF_THE_MODEL)
+
+    def excess(area: float) -> float:
+        return (area - observed) ** 2 - reach**2 * scale * modelled_variance(area)
+
+    inside = np.clip(observed, 1e-9, 1 - 1e-9)
+    low, high = (
+        end if abs(end - observed) < 1e-9 else optimize.brentq(excess, inside, end)
+        for end in (0.0, 1.0)
+    )
+    return float(low), float(high)
+
+
+def _share_below(places: Ints, shares: Floats) -> Floats:
+    """For each row, the sum of the shares of the rows with a lower place. Ties count half."""
+    at_place = np.bincount(places, shares)
+    return np.asarray((np.cumsum(at_place) - at_place / 2)[places])
+
+
 def exact_interval_pct(n_hits: int, n_trials: int) -> tuple[float, float]:
     """The 95 % interval of Clopper and Pearson."""
     if not n_trials:
         return np.nan, np.nan
-    low, high = binomtest(n_hits, n_trials).proportion_ci()
+    low, high = stats.binomtest(n_hits, n_trials).proportion_ci()
     return 100 * low, 100 * high
