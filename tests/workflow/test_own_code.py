@@ -348,6 +348,17 @@ def test_a_mistake_is_named(finished_study, tmp_path, file, old, new, message):
     assert message in fault
 
 
+@pytest.mark.parametrize("key", ["events", "outcome", "adjust_for", "sweep"])
+def test_own_code_keeps_a_setting_whose_name_every_study_has_too(finished_study, tmp_path, key):
+    folder = with_own_code(finished_study, tmp_path / "study")
+    edit(folder / "code/size.py", "gain: float", f"{key}: float")
+    edit(folder / "config/config.yaml", "gain: 2", f"{key}: 2")
+    read = read_folder(folder, {}, run_code=True)
+    assert read.faults == []
+    assert read.studies["size"].settings_for("measure")[key] == 2
+    assert read.studies["size"].settings_for("chapter")[key] != 2
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

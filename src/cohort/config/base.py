@@ -4,8 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from cohort.config.covariates import chosen_covariates
+from cohort.config.events_sheet import read_outcomes
+from cohort.config.records_sheet import local_path
 from cohort.config.rows import RecordRow, Window
 from cohort.errors import require_choice
 
@@ -64,6 +67,25 @@ class InferenceSettings(ResamplingSettings):
     """Significance level. Intervals are at 95 % whatever its value."""
 
 
+class AdjustmentSettings(SettingsModel):
+    adjust_for: Annotated[list[str], OneOrMore] | None = None
+    """Columns of the sheet, or features, for which the [models](models.md) are adjusted. By default
+    those of age, sex and BMI that 80 % of the records have."""
+
+
+class OutcomeSettings(SettingsModel):
+    events: str | None = None
+    """A sheet of `subject`, `date` and `event`, for the [time to an outcome](time_to_event.md)."""
+    outcome: str = "AF"
+    """The event that is the outcome."""
+
+
+class ModelSettings(OutcomeSettings, AdjustmentSettings):
+    follow_up_ends: Annotated[list[str], OneOrMore] | None = None
+    """The events that end a person's follow-up. By default those with names such as
+    `end of follow-up`, `last contact`, `censored`, `lost` or `death`."""
+
+
 class PredictionTask(SettingsModel):
     negative: Annotated[list[str], OneOrMore] = Field(min_length=1)
     """The value or values of one class."""
@@ -96,21 +118,23 @@ class PredictionSettings(ResamplingSettings):
     """Pairs of classes to predict, each under a name of your choice."""
 
 
+def _as_grid(given: Any) -> Any:
+    if not (given is None or given == "standard" or isinstance(given, Mapping)):
+        raise ValueError(
+            "should be 'standard', or keys with their values, such as {lowpass_hz: [40, 50]}"
+        )
+    return given or None
+
+
+_Grid = Literal["standard"] | dict[str, Annotated[list[Any], OneOrMore]]
+
+
 class SweepSettings(SettingsModel):
-    sweep: Literal["standard"] | dict[str, Annotated[list[Any], OneOrMore]] | None = None
+    sweep: Annotated[_Grid | None, BeforeValidator(_as_grid)] = None
     """[Other settings to try](sweeps.md): keys of this study, each with its values, or `standard`."""
 
-    @field_validator("sweep", mode="before")
-    @classmethod
-    def _is_a_grid(cls, given: Any) -> Any:
-        if not (given is None or given == "standard" or isinstance(given, Mapping)):
-            raise ValueError(
-                "should be 'standard', or keys with their values, such as {lowpass_hz: [40, 50]}"
-            )
-        return given or None
 
-
-class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
+class StudySettings(SweepSettings, InferenceSettings, PredictionSettings, ModelSettings):
     """A kind's `Settings` inherits this and one model per stage, so its keys are flat."""
 
     stages: ClassVar[Mapping[str, type[SettingsModel]]] = {}
@@ -135,6 +159,8 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
     sweep_savings: ClassVar[Mapping[str, object]] = {}
     """Settings that save work and have no bearing on the primary test. A sweep gives them to each
     combination that cannot use the study's own measurements."""
+    left_to_own_code: ClassVar[Sequence[str]] = ("sweep", *ModelSettings.model_fields)
+    """Keys that are a user's own code's, if it has settings of these names."""
 
     kind: str
     """Which study this is: one of those below, or [your own](extending.md)."""
@@ -149,6 +175,7 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
     def stage_model(cls, stage: str) -> type[SettingsModel]:
         models: dict[str, type[SettingsModel]] = {
             "chapter": cls,
+            "model": ModelSettings,
             "predict": PredictionSettings,
             "sweep": SweepSettings,
         }
@@ -191,8 +218,25 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings):
         return self
 
     def read_sheets(self, folder: Path, records: Sequence[RecordRow]) -> dict[str, Any]:
-        """Read the kind's own sheets, as JSON for its aggregate stage."""
-        return {}
+        """Read the study's further sheets, as JSON for its stages."""
+        if self.events is None:
+            return {}
+        if not any(row.covariates.get("date") for row in records):
+            raise ValueError(
+                "events: the records sheet needs a 'date' column, with each ECG's date."
+            )
+        path, subjects = folder / local_path(self.events), {row.subject for row in records}
+        return {"events": read_outcomes(path, subjects, self.outcome, self.follow_up_ends or ())}
+
+    def with_covariates_named(self, records: Sequence[RecordRow], own: Iterable[str]) -> Self:
+        """Fill in `adjust_for`. `own` are the user's own features."""
+        features = [name for name, dtype in self.columns.items() if dtype != "object"]
+        sheet = [self.covariates_of_record(row) for row in records]
+        names = chosen_covariates(self.adjust_for, sheet, [*features, *own])
+        return self.model_copy(update={"adjust_for": names})
+
+    def covariates_of_record(self, row: RecordRow) -> Mapping[str, object]:
+        return row.covariates
 
     def reference_window(self) -> str | None:
         """Name the window of each episode that the others need in order to be measured."""

@@ -1,6 +1,7 @@
 """An events sheet: what happened to each subject, and when."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from cohort.config.records_sheet import spelling_faults
@@ -9,6 +10,27 @@ from cohort.io.sheets.cells import read_sheet
 from cohort.io.sheets.dates import day_order, parse_date
 
 _REQUIRED = ("subject", "date", "event")
+_AF_SPELLINGS = "af|paf|a.?fib|fa|atrial fib[a-z]*|relapse|recurrence"
+
+
+def read_outcomes(
+    path: Path, subjects: Collection[str], outcome: str, ends: Iterable[str]
+) -> list[dict[str, str]]:
+    """As `read_events`, with a warning where the outcome or an end of follow-up seems misspelled."""
+    events = read_events(path, subjects)
+    names = sorted({row["event"] for row in events})
+    known, named = set(map(str.casefold, names)), ", ".join(names[:10])
+    if names and outcome.casefold() not in known:
+        warn(f"{path}: no event is the outcome '{outcome}'. It has: {named}.")
+    elif alike := [name for name in names if _resembles(name, outcome)]:
+        warn(
+            f"{path}: {', '.join(map(repr, alike[:10]))} is not counted as the outcome "
+            f"'{outcome}'. If it is one, spell it so."
+        )
+    for end in ends:
+        if end.casefold() not in known:
+            warn(f"{path}: no event is '{end}', which follow_up_ends names. It has: {named}.")
+    return events
 
 
 def read_events(path: Path, subjects: Collection[str]) -> list[dict[str, str]]:
@@ -39,6 +61,13 @@ def read_events(path: Path, subjects: Collection[str]) -> list[dict[str, str]]:
             f"such as '{strangers[0]}'. They are left out."
         )
     return [dict(zip(_REQUIRED, event, strict=True)) for event in sorted(events)]
+
+
+def _resembles(event: str, outcome: str) -> bool:
+    if event.casefold() == outcome.casefold():
+        return False
+    words = _AF_SPELLINGS if outcome.casefold() == "af" else re.escape(outcome)
+    return bool(re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", event))
 
 
 def _likeness(subject: str) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.stats import moment_tests, rank_tests
 from cohort.stats.cluster_bootstrap import cluster_intervals
+from cohort.stats.covariates import as_numbers, summarised
 from cohort.stats.design import Analysis, Design
 from cohort.stats.rank_tests import Outcome
 from cohort.stats.samples import comparable_sides, per_subject, rows_where, shortage_of
@@ -226,13 +227,9 @@ def _covariates(features: pd.DataFrame, analysis: Analysis) -> list[pd.DataFrame
     if not analysis.covariates:
         return []
     rows = rows_where(features, {**analysis.keys, **analysis.only})
-    summaries = {
-        name: "median" if pd.api.types.is_numeric_dtype(rows[name]) else "first"
-        for name in analysis.covariates
-    }
     assert analysis.contrast.against is not None
     return [
-        rows_where(rows, sample.where).groupby("subject").agg(summaries).dropna()
+        summarised(rows_where(rows, sample.where), ["subject"], analysis.covariates).dropna()
         for sample in (analysis.contrast.sample, analysis.contrast.against)
     ]
 
@@ -243,12 +240,10 @@ def _adjusted(
     known = pd.concat(
         [own.loc[side.index] for own, side in zip(covariates, (first, second), strict=True)]
     )
-    for name in known.select_dtypes(exclude=["number", "bool"]):
-        known[name] = known[name].str.casefold()
-        if known[name].nunique() > min(len(known) / 2, 200):
-            return None
+    if (numbers := as_numbers(known)) is None:
+        return None
     return moment_tests.adjusted_difference(
         np.concatenate([first, second]),
         np.repeat([1.0, 0.0], [len(first), len(second)]),
-        pd.get_dummies(known, drop_first=True).to_numpy(float),
+        numbers.to_numpy(),
     )

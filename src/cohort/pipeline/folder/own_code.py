@@ -3,7 +3,7 @@
 import inspect
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -36,6 +36,14 @@ class Declared:
         return self.code
 
 
+def keys_of_own_code(
+    given: Mapping[str, Any], kind: type[StudySettings], declared: Collection[str]
+) -> dict[str, Any]:
+    """Those of a study's keys that are not its kind's. `declared` are the code's own settings."""
+    of_the_kind = set(kind.model_fields) - set(declared)
+    return {key: value for key, value in given.items() if key not in of_the_kind}
+
+
 def declared_by_running(
     names: Sequence[str],
     kind: type[StudySettings],
@@ -45,12 +53,12 @@ def declared_by_running(
     folder: Path,
 ) -> Declared:
     columns = {*_COLUMNS_OF_EVERY_STUDY, *kind.columns, *kind.added_columns}
-    taken_keys, codes, models = {*kind.model_fields, *dir(kind)}, [], []
-    own_keys = {key: value for key, value in given.items() if key not in kind.model_fields}
+    taken_keys = {*kind.model_fields, *dir(kind)} - set(kind.left_to_own_code)
+    codes, models = [], []
     for name in names:
         module, files = load(name, folder)
         code = _described(name, module, is_kind=name == given["kind"])
-        codes.append(replace(code, given=own_keys, further_files=files))
+        codes.append(replace(code, further_files=files))
         model = getattr(module, "Settings", SettingsModel)
         if not (inspect.isclass(model) and issubclass(model, SettingsModel)):
             raise InputError(f"{name}: Settings must be a class that inherits cohort.Settings.")
@@ -68,7 +76,9 @@ def declared_by_running(
     # Checked as one model, so that a mistyped key is compared with every known one.
     if (checked := validator.validate(type("Settings", (*models, kind), {}), given, keys)) is None:
         raise InputError  # the validator has the faults
-    settings = json.dumps(checked.model_dump(exclude=set(kind.model_fields)), default=_plain)
+    declared = {key for model in models for key in model.model_fields}
+    settings = json.dumps(checked.model_dump(exclude=set(kind.model_fields) - declared), default=_plain)
+    codes = [replace(code, given=keys_of_own_code(given, kind, declared)) for code in codes]
     return Declared(codes, json.loads(settings, parse_constant=str))
 
 
@@ -78,12 +88,15 @@ def _plain(value: Any) -> Any:
     return sorted(value, key=str) if is_set else to_jsonable_python(value, serialize_unknown=True)
 
 
-def declared_last(names: Sequence[str], given: Mapping[str, Any], stored: Any) -> Declared:
-    """Whatever has changed since is taken unchecked, which is enough to show the study as stale."""
+def as_declared(stored: Any) -> Declared:
     try:
-        last = TypeAdapter(Declared).validate_python(stored)
+        return TypeAdapter(Declared).validate_python(stored)
     except ValidationError:
-        last = Declared()
+        return Declared()
+
+
+def declared_last(names: Sequence[str], given: Mapping[str, Any], last: Declared) -> Declared:
+    """Whatever has changed since is taken unchecked, which is enough to show the study as stale."""
     known = {code.name: code for code in last.code}
     codes = [known.get(name, OwnCode(name, False, "", {}, False)) for name in names]
     changed = {key: given.get(key) for key in differing_keys(codes[0].given, given)}

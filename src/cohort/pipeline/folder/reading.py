@@ -21,7 +21,13 @@ from cohort.errors import InputError, suggest, warn
 from cohort.io.sheets.cells import column_key
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.last_run import last_own_code
-from cohort.pipeline.folder.own_code import Declared, declared_by_running, declared_last
+from cohort.pipeline.folder.own_code import (
+    Declared,
+    as_declared,
+    declared_by_running,
+    declared_last,
+    keys_of_own_code,
+)
 from cohort.provenance.digests import digest
 from cohort.provenance.variants import variant
 from cohort.studies.kinds import kind_names, settings_model
@@ -55,7 +61,7 @@ class Study:
     def settings_for(self, stage: str) -> dict[str, Any]:
         settings = self.settings.for_stage(stage)
         if stage in ("select_windows", "measure", "chapter") and self.own.code_for(stage):
-            settings |= self.own.settings
+            settings = self.own.settings | settings
         return settings
 
     def decided_by(self, stage: str) -> list[Any]:
@@ -190,16 +196,16 @@ def _read_study(
         return None
     model, own = settings_model(given["kind"]), Declared()
     if own_names:
-        own_keys = {key: value for key, value in given.items() if key not in model.model_fields}
         for own_name in own_names:
             entry_files(own_name, path)
         if run_code:
             own = declared_by_running(own_names, model, given, validator, keys, path)
         else:
             last = last_own_code(path)
+            own_keys = keys_of_own_code(given, model, as_declared(last.get(name)).settings)
             stored = last.get(_with_keys(name, own_keys), last.get(name))
-            own = declared_last(own_names, own_keys, stored)
-        given = {key: value for key, value in given.items() if key not in own_keys}
+            own = declared_last(own_names, own_keys, as_declared(stored))
+        given = {key: value for key, value in given.items() if key not in own.code[0].given}
     settings = validator.validate(model, given, keys)
 
     windows = None
@@ -216,6 +222,7 @@ def _read_study(
             if not windows:
                 raise ValueError("the windows sheet names none of the selected records.")
         settings = settings.resolved(chosen, windows)
+        settings = settings.with_covariates_named(chosen, features_in(own.code))
         settings.check_prediction(chosen, windows, features_in(own.code))
         return Study(name, settings, chosen, windows, settings.read_sheets(path, chosen), own)
     except InputError:  # a ValueError too, but one that names its own place

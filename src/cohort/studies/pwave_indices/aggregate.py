@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from cohort.config.covariates import BMI
 from cohort.io.results.tables import typed_table
 from cohort.studies.interface import Aggregate, Collected
 from cohort.studies.pwave_indices.agreement import agreement_table
-from cohort.studies.pwave_indices.covariates import BMI, body_mass_index
+from cohort.studies.pwave_indices.covariates import body_mass_index
 from cohort.studies.pwave_indices.features import VOLTAGE
 from cohort.studies.pwave_indices.follow_up import place_in_time, trend_table
 from cohort.studies.pwave_indices.settings import FollowUpSettings

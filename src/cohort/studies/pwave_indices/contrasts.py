@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from cohort.stats.covariates import covariate_columns
 from cohort.stats.design import Analysis, Compared, Contrast, Design, Sample
 from cohort.studies.defaults import group_contrasts
 from cohort.studies.pwave_indices.features import (
@@ -29,11 +30,7 @@ def rows_tested(feature: str, settings: LeadSettings) -> dict[str, Any]:
 
 def design(features: pd.DataFrame, records: pd.DataFrame, settings: TestSettings) -> Design:
     """The source names no index in advance, so none is primary."""
-    # A column of the sheet that shares a name with one of ours has been renamed.
-    covariates = [
-        f"sheet_{name}" if f"sheet_{name}" in features else name
-        for name in settings.adjust_for or ()
-    ]
+    covariates = covariate_columns(settings.adjust_for, features)
     analyses = [
         analysis
         for contrast in _contrasts(records, settings.control_group)
@@ -65,13 +62,15 @@ def _analyses(
         kinds: list[Compared] = ["share"] if names is BLOCKS else usual
         for compares in kinds:
             for name in names:
-                rows = rows_tested(name, settings)
+                rows, others = rows_tested(name, settings), [c for c in covariates if c != name]
+                if compares == "adjusted mean" and not others:
+                    continue
                 yield Analysis(
                     contrast,
                     [name],
                     keys={"method": rows.pop("method")},
                     only=rows,
                     compares=compares,
-                    covariates=covariates if compares == "adjusted mean" else (),
+                    covariates=others if compares == "adjusted mean" else (),
                     family=family,
                 )

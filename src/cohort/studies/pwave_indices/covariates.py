@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from cohort.config.covariates import BMI
 from cohort.io.sheets.cells import column_key
 
-BMI = "bmi_kg_m2"
 _PLAUSIBLE = (8, 100)
 
 

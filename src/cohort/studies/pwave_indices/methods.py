@@ -1,9 +1,9 @@
 """The methods text."""
 
+from cohort.config.covariates import BMI
 from cohort.report.methods import DELINEATORS, statistics_paragraph
 from cohort.report.wording import listed
 from cohort.studies.pwave_indices.contrasts import design
-from cohort.studies.pwave_indices.covariates import BMI
 from cohort.studies.pwave_indices.features import FEATURES
 from cohort.studies.pwave_indices.settings import Settings
 from cohort.studies.results import Results
