@@ -184,3 +184,13 @@ def test_limits_are_refused_by_name(tmp_path):
         read_yaml(tmp_path / "deep.yaml")
     with pytest.raises(InputError, match="over 16384 columns"):
         records(tmp_path, "path,subject" + ",x" * 20_000)
+
+
+def test_a_word_for_missing_is_no_category(tmp_path):
+    sheet = "path,subject,sex,troponin,site\na,a,NA,-,NA\nb,b,F,+,EU\nc,c,-,?,\n"
+    rows, _ = records(tmp_path, sheet)
+    assert [row[-1] for row in rows] == [
+        {"sex": None, "troponin": "-", "site": "NA"},
+        {"sex": "F", "troponin": "+", "site": "EU"},
+        {"sex": None, "troponin": None, "site": None},
+    ]

@@ -163,7 +163,9 @@ def _dates(sheet: Sheet, faults: list[str]) -> list[str | float | None]:
 def _covariate(sheet: Sheet, name: str) -> list[str | float | None]:
     """A column is numeric if all its cells are, and none is a code such as `007`."""
     cells = [row.cells[name] for row in sheet.rows]
-    texts: list[str | float | None] = [cell or None for cell in cells]
+    # A site may be called NA, and beside a plus a minus is a finding.
+    blanks = {""} if name == "site" else _BLANKS - ({"-"} if "+" in cells else set())
+    texts: list[str | float | None] = [None if cell.lower() in blanks else cell for cell in cells]
     if name in _TEXT_COVARIATES or any(re.match(r"0\d|\d{16}", cell) for cell in cells):
         return texts
     numbers: list[str | float | None] = []
