@@ -1,16 +1,18 @@
 """Who is in a study, and what became of each candidate window."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from cohort.report.characteristics import characteristic
 from cohort.report.content import Table
-from cohort.report.findings import quartile_cell
 from cohort.report.wording import MISSING, clock
 
+COHORT_AND_FLOW = "Cohort and flow"
 NO_GROUP = "no group"
 _MAX_LEVELS = 6
 _FROM_SHEET = " *"
+_DESCRIBED = "Subjects described below"
 
 
 def with_named_groups(table: pd.DataFrame) -> pd.DataFrame:
@@ -18,11 +20,17 @@ def with_named_groups(table: pd.DataFrame) -> pd.DataFrame:
     return table.fillna({"group": NO_GROUP if table["group"].count() else "All"})
 
 
-def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str]) -> Table:
+def cohort_table(
+    records: pd.DataFrame, windows: pd.DataFrame, covariates: Sequence[str], used: Collection[str]
+) -> Table:
+    """The `covariates` are described for the records `used`: those that a comparison may take."""
+    groups, records = sorted(records["group"].dropna().unique()), with_named_groups(records)
     analysed = windows[windows["analysed"]]
-    columns = {}
-    for name, own in with_named_groups(records).groupby("group"):
+    usable = records["record"].isin(used)
+    columns, described = {}, {}
+    for name, own in records.groupby("group"):
         kept = analysed[analysed["record"].isin(own["record"])]
+        described[name] = own[usable[own.index]]
         columns[name] = {
             "Subjects": own["subject"].nunique(),
             "Subjects analysed": kept["subject"].nunique(),
@@ -32,18 +40,42 @@ def cohort_table(records: pd.DataFrame, windows: pd.DataFrame, covariates: Seque
             "Recorded in all (h:mm:ss)": clock(own["duration_s"].sum()),
             "Sampling rate (Hz)": _levels(own["fs_hz"].dropna().map("{:g}".format)),
             "Leads": _levels(own["leads"].map(_shortened, na_action="ignore")),
-            **{
-                _heading(column): _summary(own, column)
-                for column in covariates
-                if own[column].notna().any()
-            },
+            _DESCRIBED: described[name]["subject"].nunique(),
         }
+    cells = pd.DataFrame(columns, dtype=object)
     if (windows["episode"] == "").all():
-        for rows in columns.values():
-            del rows["Episodes analysed"]
-    cells = pd.DataFrame(columns, dtype=object).fillna(MISSING).rename_axis("").reset_index()
-    caption = "* From the sheet. Each subject counts once, and numbers are median [Q1, Q3]."
-    return Table("cohort", "The cohort", cells, caption if covariates else "")
+        cells = cells.drop("Episodes analysed")
+    covariates = [column for column in covariates if records[column].count()]
+    if not covariates or not usable.any():
+        return Table("cohort", "The cohort", cells.drop(_DESCRIBED).rename_axis("").reset_index())
+
+    rows = {_heading(column): characteristic(described, column, groups) for column in covariates}
+    cells = pd.concat([cells, pd.DataFrame([row.cells for row in rows.values()], list(rows))])
+    further = {"Missing (subjects)": {heading: row.n_missing for heading, row in rows.items()}}
+    if len(groups) > 1:
+        further["Standardised difference"] = {name: row.difference for name, row in rows.items()}
+    cells = pd.concat([cells, pd.DataFrame(further, dtype=object)], axis=1).fillna("")
+    are_fewer = (cells.loc[_DESCRIBED] != cells.loc["Subjects analysed"]).any()
+    caption = _cohort_caption(len(groups), are_fewer)
+    return Table("cohort", "The cohort", cells.rename_axis("").reset_index(), caption)
+
+
+def _cohort_caption(n_groups: int, are_fewer: bool) -> str:
+    who = "the subjects analysed, and not everyone in the sheet"
+    if are_fewer:
+        who = "the subjects analysed who have a record that the comparisons may use"
+    caption = (
+        f"* From the sheet. These rows describe {who}. Numbers are median [Q1, Q3] of each "
+        "subject's median. Categories count subjects, as a share of those with a value."
+    )
+    if n_groups > 1:
+        which = "the largest between any two groups" if n_groups > 2 else "given without its sign"
+        caption += (
+            f" The standardised difference, of means or of shares (Yang and Dalton, 2012), is {which}; "
+            "above 0.1 is commonly read as an imbalance. Dates, identifiers and categories that "
+            "change within a subject have none."
+        )
+    return caption
 
 
 def flow_table(windows: pd.DataFrame, exclusions: pd.DataFrame, order: Sequence[str]) -> Table:
@@ -89,17 +121,6 @@ def _heading(column: str) -> str:
     """A column of the sheet, which must not take the place of one of our own rows."""
     words = "BMI" if column.lower() == "bmi" else column.removeprefix("sheet_").replace("_", " ")
     return f"{words[:1].upper()}{words[1:]}{_FROM_SHEET}"
-
-
-def _summary(records: pd.DataFrame, column: str) -> str:
-    if column == "date":
-        days = records[column].dropna().str[:10]
-        return f"{days.min()} to {days.max()}"
-    if pd.api.types.is_numeric_dtype(records[column]):
-        return quartile_cell(records.groupby("subject")[column].median())
-    # Values that differ only in letter case are one, as in the tests.
-    texts = records[column].groupby(records[column].str.casefold()).transform("first")
-    return _levels(texts[~pd.concat([records["subject"], texts], axis=1).duplicated()])
 
 
 def _levels(values: pd.Series) -> str:

@@ -17,13 +17,14 @@ from cohort.pipeline.planning.job import Job, Reads, outputs_of, results_of
 from cohort.provenance.lineage import lineage_of
 from cohort.report import prediction_parts, sweep_parts
 from cohort.report.bibliography import number_citations
-from cohort.report.cohort_tables import cohort_table, exclusion_table, flow_table
+from cohort.report.cohort_tables import COHORT_AND_FLOW, cohort_table, exclusion_table, flow_table
 from cohort.report.content import Account, Section, Table, as_json
 from cohort.report.findings import untested_notes
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import render, report_page
 from cohort.report.wording import Feature, counted
-from cohort.studies.kinds import features_of_kind, load_stage
+from cohort.stats.samples import rows_where
+from cohort.studies.kinds import features_of_kind, load_stage, settings_model
 from cohort.studies.own.code import features_in
 from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
 
@@ -127,7 +128,7 @@ class Chapter(Job):
             own,
             findings=[*findings, _flow_sentence(results)],
             cautions=[*own.cautions, *_cautions(results)],
-            sections=[_cohort_section(results, own), *sections],
+            sections=[_cohort_section(results, own, self.kind), *sections],
             methods=methods,
         )
         return whole, references
@@ -137,10 +138,11 @@ def _figures_in(folder: Path) -> list[dict[str, Any]]:
     return [{**plot, "folder": folder.name} for plot in read_json(folder / "index.json")]
 
 
-def _cohort_section(results: Results, account: Account) -> Section:
+def _cohort_section(results: Results, account: Account, kind: str) -> Section:
     records, windows = results.records, results.windows
+    used = rows_where(results.features, settings_model(kind).main_rows)["record"]
     tables = [
-        cohort_table(records, windows, records.attrs.get(COVARIATES_KEY, [])),
+        cohort_table(records, windows, records.attrs.get(COVARIATES_KEY, []), used),
         flow_table(windows, results.exclusions, account.window_order),
     ]
     if len(results.exclusions):
@@ -149,7 +151,7 @@ def _cohort_section(results: Results, account: Account) -> Section:
     if len(warned):
         cells = warned[["record", "warnings"]].set_axis(["Record", "Warning"], axis=1)
         tables.append(Table("warnings", "Warnings about records", cells, folded=len(cells) > 8))
-    return Section("Cohort and flow", tables=tables)
+    return Section(COHORT_AND_FLOW, tables=tables)
 
 
 def _flow_sentence(results: Results) -> str:
