@@ -1,16 +1,19 @@
 """Drawing a study's figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import batch_by_record, read_arrays, read_results
 from cohort.pipeline.planning.job import Job, Reads, results_of
+from cohort.stats.design import Design
 from cohort.studies.kinds import load_stage
 from cohort.studies.own.code import features_in
-from cohort.studies.results import Examples
+from cohort.studies.own.contrasts import own_analyses
+from cohort.studies.people_flow import people_flow
+from cohort.studies.results import Examples, Results
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
@@ -23,6 +26,8 @@ class Figures(Job):
     """By batch, like the keys of the windows in `measured`. Examples are drawn from these."""
     measured: dict[str, list[str]]
     with_prediction: bool
+    test_settings: dict[str, Any]
+    """They say what is compared, and so who enters a comparison."""
 
     @classmethod
     def planned(cls, plan: "Plan", study: str, batch: str) -> Self:
@@ -31,6 +36,7 @@ class Figures(Job):
             records=plan.record_batches(study),
             measured={name: [window.key for window in own] for name, own in batches.items()},
             with_prediction=bool(plan.studies[study].settings.prediction),
+            test_settings=plan.studies[study].settings_for("test"),
         )
 
     def reads(self) -> Reads:
@@ -40,16 +46,24 @@ class Figures(Job):
         from cohort.report.plots import save_plots
         from cohort.report.prediction_plots import prediction_plots
         from cohort.studies.own.reporting import own_plots
+        from cohort.studies.people_flow_plot import people_flow_plot
 
         kind, settings = load_stage(self.kind, self.rule, self.settings)
         results = read_results(self.study, self.with_prediction)
         own = features_in(self.own_code)
         plots = chain(
+            people_flow_plot(people_flow(results, self._design(results))),
             kind.draw(results.without_tests_of(own), self._examples(), settings),
             own_plots(results, self.kind, own),
             prediction_plots(**results.prediction) if results.prediction else (),
         )
         save_plots(plots, layout.figures(self.study), simulated=results.simulated)
+
+    def _design(self, results: Results) -> Design:
+        kind, settings = load_stage(self.kind, "test", self.test_settings)
+        design: Design = kind.design(results.features, results.records, settings)
+        own = own_analyses(design, self.kind, self.own_code)
+        return replace(design, analyses=[*design.analyses, *own])
 
     def _examples(self) -> Examples:
         batches = batch_by_record(self.records)
