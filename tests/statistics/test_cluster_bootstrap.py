@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohort.stats.cluster_bootstrap import cluster_intervals
-from cohort.stats.rank_tests import rank_sum, superiority
+from cohort.stats.cluster_bootstrap import cluster_interval
+from cohort.stats.rank_tests import rank_sum
 
 OPTIONS = {"n_resamples": 4000, "seed": 0}
 
@@ -17,16 +17,14 @@ def groups():
 
 
 def test_with_one_record_each_it_is_the_ordinary_bootstrap():
-    found, arrays = cluster_intervals(*groups(), **OPTIONS), [g.to_numpy() for g in groups()]
-    plain, auc = rank_sum(*arrays, **OPTIONS), superiority(np.empty((0, 2)), *arrays, **OPTIONS)
-    assert [found["ci_low"], found["ci_high"]] == pytest.approx(
-        [plain.ci_low, plain.ci_high], abs=0.08
+    plain = rank_sum(*(group.to_numpy() for group in groups()), **OPTIONS)
+    assert cluster_interval(*groups(), **OPTIONS) == pytest.approx(
+        (plain.ci_low, plain.ci_high), abs=0.08
     )
-    assert [found["auc_ci_low"], found["auc_ci_high"]] == pytest.approx(auc[1:], abs=0.02)
 
 
 def test_copies_of_a_record_do_not_narrow_the_interval():
     copied = [group.repeat(5) for group in groups()]
-    assert cluster_intervals(*copied, **OPTIONS) == pytest.approx(
-        cluster_intervals(*groups(), **OPTIONS)
+    assert cluster_interval(*copied, **OPTIONS) == pytest.approx(
+        cluster_interval(*groups(), **OPTIONS)
     )

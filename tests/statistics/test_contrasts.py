@@ -53,12 +53,10 @@ def test_signed_rank_agrees_with_others_with_and_without_ties():
         np.random.default_rng(0).normal(0.4, size=20),
         np.array([1, 1, -1, 2, 2, 3, 0, -2, 4.0]),
     )
-    assert signed_rank(untied, n_resamples=100, seed=0).p == pytest.approx(
-        pingouin.wilcoxon(untied)["p_val"].item()
-    )
+    assert signed_rank(untied).p == pytest.approx(pingouin.wilcoxon(untied)["p_val"].item())
     exact = stats.wilcoxon(tied, method=stats.PermutationMethod()).pvalue
-    assert signed_rank(tied, n_resamples=100, seed=0).p == pytest.approx(exact)
-    assert signed_rank(np.zeros(8), n_resamples=100, seed=0).p == 1
+    assert signed_rank(tied).p == pytest.approx(exact)
+    assert signed_rank(np.zeros(8)).p == 1
 
 
 @pytest.mark.parametrize(
@@ -106,6 +104,45 @@ def test_the_partly_paired_test_without_pairs_is_the_rank_sum_test():
     first, second = np.array([3.0, 6, 8, 9, 11]), np.array([1.0, 2, 4, 5, 7, 10])
     outcome = partly_paired_rank_sum(np.empty((0, 2)), first, second, n_resamples=100, seed=0)
     assert outcome.p == pytest.approx(stats.mannwhitneyu(first, second).pvalue, abs=0.015)
+
+
+def test_the_partly_paired_test_doubles_the_nearer_tail_of_a_skewed_sum():
+    # One event among 43 people, and a pair that says nothing.
+    outcome = partly_paired_rank_sum(
+        np.zeros((1, 2)), np.array([1.0, 0, 0]), np.zeros(40), n_resamples=100, seed=0
+    )
+    assert outcome.p == pytest.approx(2 * 3 / 43, rel=0.05)
+    assert outcome.ci_low <= 0
+
+
+def test_an_interval_without_width_is_explained():
+    row = by_level(paired([0] * 34 + [1] * 8), CHANGE).loc["subject"]
+    assert (row["ci_low"], row["ci_high"], row["p"]) == (0, 0, pytest.approx(2 / 256))
+    assert "no width" in row["note"]
+    assert pd.isna(by_level(paired([0] * 4 + [1] * 4), CHANGE).loc["subject", "note"])
+
+
+def test_an_interval_is_no_surer_than_its_test():
+    # Most rise a little, which the sign test sees, and the others fall a lot.
+    row = by_level(paired([*range(1, 17), -30, -31, -32, -33]), CHANGE).loc["subject"]
+    assert row["p"] > 0.05
+    assert row["ci_low"] == 0 < row["estimate"]
+
+
+def test_separated_groups_have_an_auc_interval_with_a_width():
+    design = Design([Analysis(GROUPS, ["x"])], with_auc=True)
+    row = run_contrasts(grouped(range(10, 15), range(7)), design).iloc[0]
+    assert 0.5 < row["auc_ci_low"] < 0.8 < row["auc"] == row["auc_ci_high"] == pytest.approx(1)
+
+
+def test_only_the_replica_keeps_welchs_p_for_a_few_zeros():
+    first, second = np.zeros(5), np.repeat([0.0, 1], [160, 40])
+    design = Design([Analysis(GROUPS, ["x"], compares="mean")])
+    subject, replica = run_contrasts(grouped(first, second), design).itertuples()
+    assert (replica.test, subject.test) == ("Welch t", "Welch t, checked by permutation")
+    assert replica.p < 1e-9
+    assert subject.p == pytest.approx(2 * stats.hypergeom.pmf(0, 205, 40, 5), rel=0.03)
+    assert subject.ci_low < 0 < subject.ci_high
 
 
 def test_correlated_episodes_do_not_inflate_the_subject_level_test():

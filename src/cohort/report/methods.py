@@ -53,9 +53,7 @@ def statistics_paragraph(
         f"Each subject counted once in a group, by the median of their {observations}.",
         *_tests(design, labels or {}),
         f"Tests were two-sided, at α = {alpha:g}, and the tests table names each.",
-        "The effect of a rank test was a median change or a difference of medians"
-        + (", and between groups also an AUC" if design.with_auc else "")
-        + f", with a 95 % interval from {bootstrap_samples} bootstrap samples of subjects.",
+        *_intervals(design, bootstrap_samples),
         *_corrections(design, features, labels or {}),
         *_replica(design, observations, has_source),
     ]
@@ -73,6 +71,28 @@ def _tests(design: Design, labels: Mapping[str, str]) -> Iterator[str]:
     if covariates := dict.fromkeys(name for own in design.analyses for name in own.covariates):
         names = [labels.get(name, name.removeprefix("sheet_")) for name in covariates]
         yield f"Means were also compared in a linear model with {listed(names)}, with HC3 errors."
+    if compared & {"mean", "variance", "adjusted mean"}:
+        yield (
+            "Where skewed or tied values, or very unequal groups, could mislead a test of means or "
+            "variances, we report the larger of its p-value and that of a permutation test, and an "
+            "interval that allows for the values' shape."
+        )
+
+
+def _intervals(design: Design, bootstrap_samples: int) -> Iterator[str]:
+    ranked = [own.contrast for own in design.analyses if own.compares == "median"]
+    if any(contrast.against is None for contrast in ranked):
+        yield "The effect of a change was its median, with the 95 % interval of the sign test."
+    if any(contrast.against for contrast in ranked):
+        yield (
+            "The effect of a rank test between groups was the difference of medians, with a 95 % "
+            f"interval from {bootstrap_samples} bootstrap samples of subjects, widened if a group "
+            "had under 15. If both groups were the same subjects, it was their median difference, "
+            "with the interval of the sign test."
+        )
+        if design.with_auc:
+            yield "The AUC had a score interval, with DeLong's variance."
+    yield "Where p was 0.05 or more, the interval was extended to no effect if it fell short of it."
 
 
 def _corrections(
@@ -106,4 +126,4 @@ def _replica(design: Design, observations: str, has_source: bool) -> Iterator[st
     if any(analysis.compares == "variance" for analysis in design.analyses):
         yield "There, variances were compared by a one-sample χ² test."
     if design.cluster_replica:
-        yield "The replica's intervals of group differences resampled whole subjects."
+        yield "The replica's intervals of group differences took whole subjects as their units."

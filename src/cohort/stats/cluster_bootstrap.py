@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from cohort.stats.median_intervals import Interval, widened_for_few
 
-def cluster_intervals(
+
+def cluster_interval(
     first: pd.Series, second: pd.Series, *, n_resamples: int, seed: int
-) -> dict[str, float]:
-    """95 % intervals of the difference of medians and of the AUC, drawing whole subjects.
+) -> Interval:
+    """The 95 % interval of the difference of medians, drawing whole subjects.
 
     Both are indexed by `subject`. Subjects of either group, and of both, are drawn apart.
     """
@@ -28,8 +30,6 @@ def cluster_intervals(
         half = running[:, -1:] / 2
         middles = [(running < half).sum(axis=1), (running <= half).sum(axis=1)]
         medians.append(side.to_numpy()[np.array(middles)].mean(axis=0))
-    wins = (1 + np.sign(first.to_numpy()[:, None] - second.to_numpy())) / 2
-    n_pairs = weights[0].sum(axis=1) * weights[1].sum(axis=1)
-    aucs = np.sum((weights[0] @ wins) * weights[1], axis=1) / n_pairs
-    limits = np.quantile([medians[0] - medians[1], aucs], [0.025, 0.975], axis=1).T.ravel()
-    return dict(zip(("ci_low", "ci_high", "auc_ci_low", "auc_ci_high"), limits, strict=True))
+    low, high = np.quantile(medians[0] - medians[1], [0.025, 0.975])
+    by_subject = [side.groupby(level="subject").median().to_numpy() for side in (first, second)]
+    return widened_for_few((float(low), float(high)), *by_subject)

@@ -8,10 +8,12 @@ import pandas as pd
 
 from cohort.arrays import Floats
 from cohort.stats import moment_tests, rank_tests
-from cohort.stats.cluster_bootstrap import cluster_intervals
+from cohort.stats.cluster_bootstrap import cluster_interval
 from cohort.stats.covariates import as_numbers, summarised
 from cohort.stats.design import Analysis, Design
-from cohort.stats.rank_tests import Outcome
+from cohort.stats.discrimination import auc, auc_interval
+from cohort.stats.median_intervals import difference_interval
+from cohort.stats.rank_tests import Outcome, no_surer_than
 from cohort.stats.samples import comparable_sides, per_subject, rows_where, shortage_of
 
 _COLUMNS = {
@@ -23,6 +25,10 @@ _COLUMNS = {
     "compares": "str",
 }
 _CORRECTION_NAMES = {"fdr_bh": "Benjamini-Hochberg", "holm": "Holm"}
+_MOSTLY_EQUAL = (
+    "So many values are the same that the interval of the median has no width. "
+    "The test uses the other values too."
+)
 
 
 def run_contrasts(
@@ -50,7 +56,7 @@ def run_contrasts(
         if analysis.compares == "median":
             rows += _rank_rows(values, analysis, design, n_resamples, seed)
         else:
-            rows += _moment_rows(values, analysis, n_resamples, seed)
+            rows += _moment_rows(values, analysis, seed)
     tests = pd.DataFrame(rows, columns=[*list(_COLUMNS)[:2], *keys, *list(_COLUMNS)[2:]])
     tests = tests.assign(primary=False, significant=False)
     tests = tests.astype({**_COLUMNS, **dict.fromkeys(keys, "str")})
@@ -112,41 +118,60 @@ def _rank_rows(
         shortage = shortage_of(subjects)
         levels = {"subject": subjects, "replica": [side[feature].dropna() for side in pooled]}
         for level, sides in levels.items():
-            row = _untested_row(analysis, feature, level, sides, subjects, [shortage, restriction])
+            found: dict[str, Any] = {}
             if not shortage:
-                row |= _rank_test(sides, level, n_resamples, seed)._asdict()
-                row["hedges_g"] = _hedges_g(sides)
-                if len(sides) == 2 and design.with_auc:
-                    auc = rank_tests.superiority(
-                        *_shared_and_single(sides, level), n_resamples=n_resamples, seed=seed
-                    )
-                    row |= dict(zip(("auc", "auc_ci_low", "auc_ci_high"), auc, strict=True))
-                if len(sides) == 2 and level == "replica" and design.cluster_replica:
-                    row |= cluster_intervals(*sides, n_resamples=n_resamples, seed=seed)
+                found = _rank_results(sides, level, design, n_resamples, seed)
             elif all(len(side) for side in sides):
-                row["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
-            yield row
+                found["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
+            has_no_width = not shortage and found["ci_low"] == found["ci_high"]
+            notes = [shortage, restriction, _MOSTLY_EQUAL if has_no_width else ""]
+            yield _untested_row(analysis, feature, level, sides, subjects, notes) | found
+
+
+def _rank_results(
+    sides: list[pd.Series], level: str, design: Design, n_resamples: int, seed: int
+) -> dict[str, Any]:
+    outcome = _rank_test(sides, level, n_resamples, seed)
+    found = outcome._asdict() | {"hedges_g": _hedges_g(sides)}
+    if len(sides) == 1:
+        return found
+    is_clustered = level == "replica" and design.cluster_replica
+    if is_clustered:
+        interval = cluster_interval(*sides, n_resamples=n_resamples, seed=seed)
+        found["ci_low"], found["ci_high"] = no_surer_than(outcome.p, interval)
+    if design.with_auc:
+        both = pd.concat(sides)
+        rows = np.arange(len(both))
+        by_subject = level == "subject" or is_clustered
+        units = both.index.get_level_values("subject").factorize()[0] if by_subject else rows
+        scored = both.to_numpy(), rows < len(sides[0]), np.ones(len(both))
+        interval = no_surer_than(outcome.p, auc_interval(*scored, units), no_effect=0.5)
+        found |= {"auc": auc(*scored), "auc_ci_low": interval[0], "auc_ci_high": interval[1]}
+    return found
 
 
 def _rank_test(sides: list[pd.Series], level: str, n_resamples: int, seed: int) -> Outcome:
     options: dict[str, Any] = {"n_resamples": n_resamples, "seed": seed}
     if len(sides) == 1:
-        return rank_tests.signed_rank(sides[0].to_numpy(), **options)
+        return rank_tests.signed_rank(sides[0].to_numpy())
     pairs, first, second = _shared_and_single(sides, level)
     if not len(pairs):
         return rank_tests.rank_sum(first, second, **options)
     if not len(first) + len(second):
-        return rank_tests.signed_rank(pairs[:, 0] - pairs[:, 1], **options)
+        return rank_tests.signed_rank(pairs[:, 0] - pairs[:, 1])
     outcome = rank_tests.partly_paired_rank_sum(pairs, first, second, **options)
     if not rank_tests.partly_paired_can_reach_significance(len(pairs), len(first), len(second)):
         # A small group that lies within a large one: count its members only there.
         apart = (first, sides[1]) if len(first) > len(second) else (sides[0], second)
         if rank_tests.groups_are_large_enough(*map(len, apart)):
             alone = rank_tests.rank_sum(*map(np.asarray, apart), **options)
-            return outcome._replace(
-                test="Rank-sum, shared subjects in the smaller group",
-                p=alone.p,
-                statistic=alone.statistic,
+            interval = difference_interval(pairs, first, second, **options)
+            return Outcome(
+                "Rank-sum, shared subjects in the smaller group",
+                outcome.estimate,
+                *no_surer_than(alone.p, interval),
+                alone.p,
+                alone.statistic,
             )
     return outcome
 
@@ -175,9 +200,7 @@ def _hedges_g(sides: list[pd.Series]) -> float:
     return float(values[0].mean() / values[0].std(ddof=1) * (1 - 3 / (4 * len(values[0]) - 5)))
 
 
-def _moment_rows(
-    features: pd.DataFrame, analysis: Analysis, n_resamples: int, seed: int
-) -> Iterator[dict[str, Any]]:
+def _moment_rows(features: pd.DataFrame, analysis: Analysis, seed: int) -> Iterator[dict[str, Any]]:
     """Compare the means, variances or shares of two groups."""
     pooled, restriction = comparable_sides(features, analysis)
     by_subject = [per_subject(side) for side in pooled]
@@ -200,7 +223,7 @@ def _moment_rows(
                 )
             elif not note:
                 first, second = (side.to_numpy() for side in sides)
-                outcome = _moment_test(analysis.compares, level, first, second, n_resamples, seed)
+                outcome = _moment_test(analysis.compares, level, first, second, seed)
                 note = "" if outcome else "The values do not vary."
             row = _untested_row(
                 analysis, feature, level, sides, subjects, [note, left_out, restriction]
@@ -209,16 +232,17 @@ def _moment_rows(
 
 
 def _moment_test(
-    compares: str, level: str, first: np.ndarray, second: np.ndarray, n_resamples: int, seed: int
+    compares: str, level: str, first: np.ndarray, second: np.ndarray, seed: int
 ) -> Outcome | None:
     if compares == "share":
         return moment_tests.fisher(first, second)
     if not (np.ptp(first) or np.ptp(second)):
         return None
-    if compares == "mean":
-        return moment_tests.welch(first, second)
     if level == "subject":
-        return moment_tests.brown_forsythe(first, second, n_resamples=n_resamples, seed=seed)
+        test = moment_tests.welch if compares == "mean" else moment_tests.brown_forsythe
+        return test(first, second, seed=seed)
+    if compares == "mean":
+        return moment_tests.textbook_welch(first, second)
     return moment_tests.chi_square_variance(first, second) if np.ptp(second) else None
 
 

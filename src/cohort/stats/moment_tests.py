@@ -1,25 +1,53 @@
-"""Two-sided tests of the means, variances and shares of two independent groups."""
+"""Two-sided tests of the means, variances and shares of two independent groups.
+
+The textbook's tests of means and variances find too much in skewed values, above all if one group
+is small. There, a permutation test must agree: the p-value is the larger of the two.
+"""
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 from cohort.arrays import Floats
-from cohort.stats.rank_tests import Outcome, bootstrap_interval
+from cohort.stats.median_intervals import Interval
+from cohort.stats.permutation import permutation_p
+from cohort.stats.rank_tests import Outcome, no_surer_than
+
+_CHECKED = ", checked by permutation"
+# The skewness of a difference of means, up to which the textbook's tails hold down to p = 0.001.
+_MAX_SKEWNESS_WITH_OWN_VARIANCES, _MAX_SKEWNESS_WITH_ONE_VARIANCE = 0.1, 0.25
+_UNNOTICED_SKEWNESS = 0.4
+"""Values may be this skewed without showing it, or without looking it."""
+_LARGE_GROUP = 50
 
 
-def welch(first: Floats, second: Floats) -> Outcome:
+def textbook_welch(first: Floats, second: Floats) -> Outcome:
     found = stats.ttest_ind(first, second, equal_var=False)
     low, high = found.confidence_interval()
     difference = float(first.mean() - second.mean())
     return Outcome("Welch t", difference, low, high, found.pvalue, found.statistic)
 
 
-def brown_forsythe(first: Floats, second: Floats, *, n_resamples: int, seed: int) -> Outcome:
+def welch(first: Floats, second: Floats, *, seed: int = 0) -> Outcome:
+    groups = (first, second)
+    residuals = np.concatenate([group - group.mean() for group in groups])
+    leverages = np.concatenate([np.full(len(group), 1 / len(group)) for group in groups])
+    variances = residuals**2 / (1 - leverages)
+    return _checked(textbook_welch(*groups), _mean_weights(*groups), residuals, variances, seed)
+
+
+def brown_forsythe(first: Floats, second: Floats, *, seed: int = 0) -> Outcome:
     """The estimate is the difference of the SDs."""
-    found = stats.levene(first, second, center="median")
-    interval = bootstrap_interval(_sd_difference, [first, second], n_resamples, seed)
-    estimate = float(_sd_difference(first, second))
-    return Outcome("Brown-Forsythe", estimate, *interval, found.pvalue, found.statistic)
+    deviations = np.concatenate([np.abs(group - np.median(group)) for group in (first, second)])
+    name, p, statistic = "Brown-Forsythe", 1.0, 0.0
+    if np.ptp(deviations) > 1e-9 * deviations.max():
+        with np.errstate(divide="ignore"):
+            statistic, p = stats.levene(first, second, center="median")
+        weights = _mean_weights(first, second)
+        is_skewed = abs(_lean(weights) * _skewness(deviations)) > _MAX_SKEWNESS_WITH_ONE_VARIANCE
+        if is_skewed or 2 * len(np.unique(deviations)) <= len(deviations):
+            name, p = name + _CHECKED, max(p, permutation_p(weights, deviations, seed))
+    interval = no_surer_than(p, _sd_difference_interval(first, second, deviations))
+    return Outcome(name, _sd_difference(first, second), *interval, p, statistic)
 
 
 def chi_square_variance(first: Floats, second: Floats) -> Outcome:
@@ -29,9 +57,7 @@ def chi_square_variance(first: Floats, second: Floats) -> Outcome:
     p = 2 * min(stats.chi2.cdf(statistic, freedom), stats.chi2.sf(statistic, freedom))
     sds = first.std(ddof=1) * np.sqrt(freedom / stats.chi2.ppf([0.975, 0.025], freedom))
     low, high = sds - second.std(ddof=1)
-    return Outcome(
-        "Chi-square, one sample", float(_sd_difference(first, second)), low, high, p, statistic
-    )
+    return Outcome("Chi-square, one sample", _sd_difference(first, second), low, high, p, statistic)
 
 
 def fisher(first: Floats, second: Floats) -> Outcome:
@@ -42,30 +68,115 @@ def fisher(first: Floats, second: Floats) -> Outcome:
         (yes / n, *stats.binomtest(yes, n).proportion_ci(method="wilson")) for yes, n in counts
     )
     low, high = a - b - np.hypot(a - a_low, b_high - b), a - b + np.hypot(a_high - a, b - b_low)
-    return Outcome("Fisher's exact", a - b, low, high, found.pvalue, found.statistic)
+    interval = no_surer_than(found.pvalue, (low, high))
+    return Outcome("Fisher's exact", a - b, *interval, found.pvalue, found.statistic)
 
 
-def adjusted_difference(values: Floats, in_first: Floats, covariates: Floats) -> Outcome | None:
-    """Least squares with HC3 errors. None if the covariates leave nothing of the groups to compare."""
-    others = np.column_stack([np.ones(len(values)), covariates - covariates.mean(axis=0)])
-    design = np.column_stack([in_first, others])
-    rank = np.linalg.matrix_rank(design)
-    if rank == np.linalg.matrix_rank(others) or len(values) - rank < 3:
+def adjusted_difference(
+    values: Floats, in_first: Floats, covariates: Floats, *, seed: int = 0
+) -> Outcome | None:
+    """Least squares with HC3 errors. None if the covariates leave nothing of the groups to compare.
+
+    `covariates` has a column for each, and may have none.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    if len(np.unique(in_first)) < 2:
+        return None
+    varying = covariates[:, np.ptp(covariates, axis=0) > 0]
+    others = np.column_stack([np.ones(len(values)), varying - varying.mean(axis=0)])
+    # A basis, since covariates may repeat each other.
+    design = np.column_stack([in_first, linalg.orth(others / np.abs(others).max(axis=0))])
+    if np.linalg.matrix_rank(design) < design.shape[1] or len(values) - design.shape[1] < 3:
         return None
     inverse = np.linalg.pinv(design)
-    coefficients = inverse @ values
-    leverages = np.einsum("ij,ji->i", design, inverse)
-    # Somebody alone in a category is fitted exactly, and has no weight in the difference.
-    inflated = (values - design @ coefficients) / np.maximum(1 - leverages, 1e-6)
-    if not (error := float(np.linalg.norm(inverse[0] * inflated))) > 0:
+    weights, leverages = inverse[0], np.einsum("ij,ji->i", design, inverse)
+    # Somebody alone in a category is fitted exactly, and HC3 would divide by zero.
+    if (alone := leverages > 1 - 1e-8).any():
+        return adjusted_difference(values[~alone], in_first[~alone], covariates[~alone], seed=seed)
+    fit = OLS(values, design, hasconst=True).fit(cov_type="HC3", use_t=True)
+    if not fit.bse[0] > 1e-12 * np.abs(values).max():
         return None
-    estimate, t = float(coefficients[0]), stats.t(len(values) - rank)
-    reach = t.ppf(0.975) * error
-    p = 2 * t.sf(abs(estimate / error))
-    return Outcome(
-        "Linear model, HC3", estimate, estimate - reach, estimate + reach, p, estimate / error
+    found = fit.params[0], *fit.conf_int()[0], fit.pvalues[0], fit.tvalues[0]
+    textbook = Outcome("Linear model, HC3", *map(float, found))
+    return _checked(textbook, weights, fit.resid, (fit.resid / (1 - leverages)) ** 2, seed)
+
+
+def _checked(
+    textbook: Outcome, weights: Floats, residuals: Floats, variances: Floats, seed: int
+) -> Outcome:
+    """Return a test of means as it is if the data allow that, and otherwise made safe.
+
+    The estimate is the sum of the values times `weights`. `variances` has a guess at each value's.
+    """
+    n, skewness = len(residuals), _skewness(residuals)
+    lean = abs(_lean(weights)) * max(abs(skewness), _UNNOTICED_SKEWNESS)
+    chance_skewness = 2 * np.sqrt(6 * (n - 2) / (n + 1) / (n + 3))
+    is_skewed = abs(skewness) > max(chance_skewness, _UNNOTICED_SKEWNESS)
+    sides = [weights > 0, weights < 0]
+    is_small = min(side.sum() for side in sides) < _LARGE_GROUP
+    if lean <= _MAX_SKEWNESS_WITH_OWN_VARIANCES and not (is_skewed and is_small):
+        return textbook
+
+    # What the covariates alone leave of the values is shuffled, as by Freedman and Lane.
+    unexplained = residuals + textbook.estimate * weights / (weights @ weights)
+    p = max(textbook.p, permutation_p(weights, unexplained, seed))
+    (down, up), (other_down, other_up) = (
+        _reaches_of_a_mean(np.abs(weights[side]), variances[side], variances.mean(), skewness)
+        for side in sides
     )
+    low = min(textbook.estimate - np.hypot(down, other_up), textbook.ci_low)
+    high = max(textbook.estimate + np.hypot(up, other_down), textbook.ci_high)
+    low, high = no_surer_than(p, (low, high))
+    return textbook._replace(test=textbook.test + _CHECKED, ci_low=low, ci_high=high, p=p)
 
 
-def _sd_difference(first: Floats, second: Floats) -> Floats:
-    return np.asarray(first.std(axis=-1, ddof=1) - second.std(axis=-1, ddof=1))
+def _reaches_of_a_mean(
+    weights: Floats, variances: Floats, pooled_variance: float, skewness: float
+) -> Interval:
+    """How far one group's t interval reaches down and up, with Johnson's term on the long side."""
+    squares = weights**2
+    freedom = max(squares.sum() ** 2 / (squares @ squares) - 1, 2)
+    variance = _not_too_small(np.average(variances, weights=squares), pooled_variance, freedom)
+    error, t = np.sqrt(variance * squares.sum()), stats.t.ppf(0.975, freedom)
+    extra = skewness * _lean(weights) * (2 * t**2 + 1) / 6
+    return (t + max(-extra, 0)) * error, (t + max(extra, 0)) * error
+
+
+def _sd_difference_interval(first: Floats, second: Floats, deviations: Floats) -> Interval:
+    """Join each SD's chi-square interval, which has fewer degrees of freedom in heavy tails."""
+    pooled_variance = np.mean(deviations**2)
+    # Most samples show lighter tails than their population has, so the excess counts half more.
+    excess_kurtosis = 1.5 * max(np.mean(deviations**4) / pooled_variance**2 - 3, 0)
+    reaches = []
+    for group in (first, second):
+        n, sd = len(group), group.std(ddof=1)
+        freedom = max(2 / (2 / (n - 1) + excess_kurtosis / n), 2)
+        variances = np.array([sd**2, _not_too_small(sd**2, pooled_variance, freedom)])
+        low, high = np.sqrt(freedom * variances / stats.chi2.ppf([0.975, 0.025], freedom))
+        reaches.append((sd - low, high - sd))
+    (down, up), (other_down, other_up) = reaches
+    estimate = _sd_difference(first, second)
+    return estimate - np.hypot(down, other_up), estimate + np.hypot(up, other_down)
+
+
+def _not_too_small(variance: float, pooled_variance: float, freedom: float) -> float:
+    """A few values may be alike by chance, so the pooled variance counts as one more of them."""
+    return max(variance, (freedom * variance + pooled_variance) / (freedom + 1))
+
+
+def _mean_weights(first: Floats, second: Floats) -> Floats:
+    return np.repeat([1 / len(first), -1 / len(second)], [len(first), len(second)])
+
+
+def _lean(weights: Floats) -> float:
+    """The share of the values' skewness that their weighted sum keeps. Equal groups give 0."""
+    return float(np.sum(weights**3) / np.sum(weights**2) ** 1.5)
+
+
+def _skewness(values: Floats) -> float:
+    return _lean(values - values.mean()) * len(values) ** 0.5
+
+
+def _sd_difference(first: Floats, second: Floats) -> float:
+    return float(first.std(ddof=1) - second.std(ddof=1))

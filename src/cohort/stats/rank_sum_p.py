@@ -1,16 +1,13 @@
 """The p-value of the rank-sum test, also where most values are the same."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
 from cohort.arrays import Floats, Ints
+from cohort.stats.permutation import permutation_p
 
 _MAX_EXACT_GROUP = 50
 _MOST_COUNTING_STEPS = 50_000_000
-_ROUNDS_OF_DRAWS, _DRAWS_AT_ONCE = 20, 1000
 # The normal curve serves where the sum is nearly symmetric, and many different values make it up.
 _MAX_SKEWNESS, _MIN_UNTIED_IN_A_GROUP = 0.03, 20
 
@@ -36,15 +33,10 @@ def rank_sum_p(first: Floats, second: Floats, seed: int = 0) -> tuple[float, flo
     commonest = ranks[counts.argmax()]
     others = doubled[doubled != commonest] - commonest
     n_drawn = min(n_smaller, len(others))
-    if len(others) * n_drawn**2 * np.ptp(np.append(others, 0)) <= _MOST_COUNTING_STEPS:
-        tails = _counted_tails(others, len(doubled), n_smaller, int(np.sum(own - commonest)))
-    else:
-        rng = np.random.default_rng(seed)
-        # With few values, a draw for each value is quicker than one for each member of the group.
-        draw = partial(rng.multivariate_hypergeometric, counts, n_smaller, _DRAWS_AT_ONCE)
-        way: Any = "marginals" if 10 * len(ranks) < n_smaller else "count"
-        sums = np.concatenate([draw(way) @ ranks for _ in range(_ROUNDS_OF_DRAWS)])
-        tails = (1 + np.sum([sums <= own.sum(), sums >= own.sum()], axis=1)) / (1 + len(sums))
+    if len(others) * n_drawn**2 * np.ptp(np.append(others, 0)) > _MOST_COUNTING_STEPS:
+        in_first = np.arange(len(doubled)) < len(first)
+        return permutation_p(in_first.astype(float), doubled.astype(float), seed), statistic
+    tails = _counted_tails(others, len(doubled), n_smaller, int(np.sum(own - commonest)))
     return min(2 * float(tails.min()), 1.0), statistic
 
 
