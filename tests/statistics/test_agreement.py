@@ -1,8 +1,9 @@
 import numpy as np
 import pingouin
 import pytest
+from scipy import stats
 
-from cohort.stats.agreement import agreement, association, fisher_interval
+from cohort.stats.agreement import agreement, association
 
 X = np.random.default_rng(0).normal(size=40)
 
@@ -15,11 +16,19 @@ def test_a_constant_offset_spoils_agreement_but_not_association():
     )
 
 
-def test_pearson_is_pingouins_and_has_the_published_interval():
+def test_pearson_is_pingouins_and_has_scipys_interval():
     y = X + np.random.default_rng(1).normal(size=40)
     ours, theirs = association(np.append(X, np.nan), np.append(y, 1)), pingouin.corr(X, y).iloc[0]
     assert (ours.n, ours.r, ours.p) == pytest.approx((40, theirs["r"], theirs["p_val"]))
-    assert fisher_interval(0.47, 153**-0.5) == pytest.approx((0.338, 0.584), abs=0.001)
+    assert (ours.r_low, ours.r_high) == pytest.approx(stats.pearsonr(X, y).confidence_interval())
+
+
+def test_one_person_with_an_event_of_both_kinds_is_no_perfect_correlation():
+    x = np.repeat([1.0, 0], [1, 19])
+    found = association(x, 2 * x)
+    assert found.p == pytest.approx(2 / 20, rel=0.1)
+    assert found.r_low <= 0
+    assert association(x, 2 * x, assume_normal=True).p < 1e-9
 
 
 def test_lins_interval_covers_the_truth():

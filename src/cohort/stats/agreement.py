@@ -1,14 +1,25 @@
-"""Association and agreement of two measures of the same subjects."""
+"""Association and agreement of two measures of the same subjects.
 
+The textbook's intervals assume normal data. Where the values are plainly not normal, an interval
+is widened to the jackknife's.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from cohort.arrays import Floats
+from cohort.stats.median_intervals import Interval
+from cohort.stats.permutation import permutation_p
+from cohort.stats.rank_tests import no_surer_than
 
 MIN_POINTS = 4
 _Z = 1.96
+# In standard errors. One normal sample in twenty exceeds one of these, in x, y or their difference.
+_CHANCE_SKEWNESS, _CHANCE_KURTOSIS = 2.6, 3.3
+_NEARLY_ONE = 0.9999
 
 
 class Association(NamedTuple):
@@ -38,26 +49,20 @@ def _complete(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return x[np.isfinite(x + y)], y[np.isfinite(x + y)]
 
 
-def fisher_interval(value: float, standard_error: float) -> tuple[float, float]:
-    if abs(value) >= 1 - 1e-12:
-        return value, value
-    low, high = np.tanh(np.arctanh(value) + np.array([-_Z, _Z]) * standard_error)
-    return float(low), float(high)
-
-
-def association(x: Floats, y: Floats) -> Association:
+def association(x: Floats, y: Floats, *, assume_normal: bool = False) -> Association:
     """Pearson's r with its 95 % interval, and the line of y on x. Pairs with NaN are dropped."""
     x, y = _complete(x, y)
     if len(x) < MIN_POINTS or not np.ptp(x) or not np.ptp(y):
         return Association(len(x))
-    line = stats.linregress(x, y)
-    interval = fisher_interval(line.rvalue, (len(x) - 3) ** -0.5)
-    return Association(
-        len(x), line.rvalue, *interval, line.pvalue, line.rvalue**2, line.slope, line.intercept
-    )
+    line, pearson = stats.linregress(x, y), stats.pearsonr(x, y)
+    r, p, interval = line.rvalue, pearson.pvalue, tuple(pearson.confidence_interval())
+    if not (assume_normal or _look_normal(x, y)):
+        p = max(p, permutation_p(x, y, seed=0))
+        interval = _widened(interval, r, _correlation, x, y)
+    return Association(len(x), r, *no_surer_than(p, interval), p, r**2, line.slope, line.intercept)
 
 
-def agreement(x: Floats, y: Floats) -> Agreement:
+def agreement(x: Floats, y: Floats, *, assume_normal: bool = False) -> Agreement:
     """Lin's concordance with its 95 % interval (Biometrics 45:255, 1989), and the bias."""
     x, y = _complete(x, y)
     if len(x) < MIN_POINTS:
@@ -71,7 +76,9 @@ def agreement(x: Floats, y: Floats) -> Agreement:
     # Lin's variance, with rho / r written as `accuracy`, so that it holds at r = 0 too.
     variance = (1 - r**2) * accuracy**2 * (1 - rho**2) + 2 * rho**2 * accuracy * (1 - rho) * shift
     variance = max(variance - (rho * accuracy * shift) ** 2 / 2, 0) / (len(x) - 2)
-    interval = fisher_interval(rho, variance**0.5 / max(1 - rho**2, 1e-12))
+    interval = _fisher_interval(rho, _Z * variance**0.5 / max(1 - rho**2, 1e-12))
+    if not (assume_normal or _look_normal(x, y)):
+        interval = _widened(interval, rho, _concordance, x, y)
     return Agreement(len(x), rho, *interval, bias, bias - reach, bias + reach)
 
 
@@ -83,13 +90,70 @@ def intraclass_correlation(x: Floats, y: Floats) -> tuple[float, float, float]:
     subjects, error = np.var(x + y, ddof=1) / 2, np.var(x - y, ddof=1) / 2
     raters = n * np.mean(x - y) ** 2 / 2
     icc = float((subjects - error) / (subjects + error + 2 * (raters - error) / n))
-    if icc >= 1 - 1e-12:
-        return icc, icc, icc
-    a = 2 * icc / (n * (1 - icc))
-    b = 1 + a * (n - 1)
-    freedom = (a * raters + b * error) ** 2 / ((a * raters) ** 2 + (b * error) ** 2 / (n - 1))
-    rest = 2 * raters + (n - 2) * error
-    upper, lower = stats.f.ppf(0.975, [n - 1, freedom], [freedom, n - 1])
-    low = n * (subjects - upper * error) / (upper * rest + n * subjects)
-    high = n * (lower * subjects - error) / (rest + n * lower * subjects)
-    return icc, float(low), float(high)
+    interval = icc, icc
+    if icc < 1 - 1e-12:
+        a = 2 * icc / (n * (1 - icc))
+        b = 1 + a * (n - 1)
+        freedom = (a * raters + b * error) ** 2 / ((a * raters) ** 2 + (b * error) ** 2 / (n - 1))
+        rest = 2 * raters + (n - 2) * error
+        upper, lower = stats.f.ppf(0.975, [n - 1, freedom], [freedom, n - 1])
+        low = n * (subjects - upper * error) / (upper * rest + n * subjects)
+        high = n * (lower * subjects - error) / (rest + n * lower * subjects)
+        interval = float(low), float(high)
+    if np.ptp(x) and np.ptp(y) and not _look_normal(x, y):
+        # The ICC is Lin's concordance but for terms of the order 1 / n, so it varies as much.
+        interval = _widened(interval, icc, _concordance, x, y)
+    return icc, *interval
+
+
+def _fisher_interval(value: float, reach: float) -> Interval:
+    if abs(value) >= 1 - 1e-12:
+        return value, value
+    low, high = np.tanh(np.arctanh(value) + np.array([-reach, reach]))
+    return float(low), float(high)
+
+
+def _look_normal(x: Floats, y: Floats) -> bool:
+    """Whether the values are mostly different, and no more skewed or far-flung than by chance."""
+    n = len(x)
+    if 2 * min(len(np.unique(x)), len(np.unique(y))) <= n:
+        return False
+    skewness_error = np.sqrt(6 * (n - 2) / (n + 1) / (n + 3))
+    kurtosis_error = np.sqrt(24 * n * (n - 2) * (n - 3) / (n + 1) ** 2 / (n + 3) / (n + 5))
+    x, y = (x - x.mean()) / x.std(), (y - y.mean()) / y.std()
+    rest = x - np.copysign(1, x @ y) * y
+    for values in (x, y, rest / max(rest.std(), 1e-9)):
+        if abs(np.mean(values**3)) > _CHANCE_SKEWNESS * skewness_error:
+            return False
+        if np.mean(values**4) > 3 * (n - 1) / (n + 1) + _CHANCE_KURTOSIS * kurtosis_error:
+            return False
+    return True
+
+
+def _correlation(var_x: Floats, var_y: Floats, covariance: Floats, _bias: Floats) -> Floats:
+    return covariance / np.sqrt(var_x * var_y)
+
+
+def _concordance(var_x: Floats, var_y: Floats, covariance: Floats, bias: Floats) -> Floats:
+    return 2 * covariance / (var_x + var_y + bias**2)
+
+
+def _widened(
+    interval: Interval, estimate: float, measure: Callable[..., Floats], x: Floats, y: Floats
+) -> Interval:
+    """Widen to the jackknife's interval of Fisher's z, whose t is large if few points decide it."""
+    n, bias = len(x), np.mean(y - x)
+    x, y = x - x.mean(), y - y.mean()
+    # The moments of all the points but one, for each point in turn.
+    moments = [(np.sum(own) - own * n / (n - 1)) / (n - 1) for own in (x * x, y * y, x * y)]
+    varies = (moments[0] > 1e-9 * x.var()) & (moments[1] > 1e-9 * y.var())
+    without = np.zeros(n)
+    without[varies] = measure(*(own[varies] for own in (*moments, bias - (y - x) / (n - 1))))
+    z = np.arctanh(np.clip(without, -_NEARLY_ONE, _NEARLY_ONE))
+    squares = (z - z.mean()) ** 2
+    if squares.sum() < 1e-20:
+        return interval
+    freedom = np.clip(2 * n * squares.mean() ** 2 / max(squares.var(), 1e-300), 3, n - 1)
+    reach = stats.t.ppf(0.975, freedom) * np.sqrt((n - 1) * squares.mean())
+    low, high = _fisher_interval(float(np.clip(estimate, -_NEARLY_ONE, _NEARLY_ONE)), reach)
+    return min(low, interval[0]), max(high, interval[1])

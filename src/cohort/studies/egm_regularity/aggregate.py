@@ -36,11 +36,14 @@ def derive(features: pd.DataFrame, details: Mapping[str, pd.DataFrame]) -> dict[
     correlations, agreements = [], []
     for level in ("subject", "replica"):
         values = units(features, level, ["selector"])
-        correlations += [{"level": level, **row} for row in _correlations(values, ["selector"])]
+        is_replica = level == "replica"
+        found = _correlations(values, ["selector"], assume_normal=is_replica)
+        correlations += [{"level": level, **row} for row in found]
         wide = values.unstack("selector")
         for x, y in AGREEMENTS if len(wide) else ():
             names = dict(zip(("x", "x_selector", "y", "y_selector"), (*x, *y), strict=True))
-            agreements.append({"level": level, **names, **agreement(wide[x], wide[y])._asdict()})
+            agreed = agreement(wide[x], wide[y], assume_normal=is_replica)
+            agreements.append({"level": level, **names, **agreed._asdict()})
     keys = ["selector", "th", "th_cv"]
     swept = units(details["sweep"], "subject", keys)
 
@@ -65,13 +68,15 @@ def derive(features: pd.DataFrame, details: Mapping[str, pd.DataFrame]) -> dict[
     }
 
 
-def _correlations(values: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, object]]:
+def _correlations(
+    values: pd.DataFrame, keys: list[str], *, assume_normal: bool = False
+) -> Iterator[dict[str, object]]:
     for setting, own in values.groupby(keys):
         named = dict(zip(keys, setting, strict=True))
         groups = dict(list(own.groupby("group")))
         for population, rows in {**(groups if len(groups) > 1 else {}), POOLED: own}.items():
             for x, y in PAIRS:
-                found = association(rows[x].to_numpy(), rows[y].to_numpy())
+                found = association(rows[x], rows[y], assume_normal=assume_normal)
                 yield {**named, "population": population, "x": x, "y": y, **found._asdict()}
 
 
