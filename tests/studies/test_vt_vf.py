@@ -121,5 +121,6 @@ def test_separated_groups_give_the_exact_p_however_often_segments_repeat():
         tests = run_contrasts(segments, design(segments, segments, None), n_resamples=100)
         own = tests.query("level == 'subject' and contrast == 'VF vs NSR'")
         assert own["p"].to_numpy() == pytest.approx([2 / 3060] * 20)
-        assert (own[["auc", "auc_ci_high"]] == 0).all(axis=None)
+        assert (own[["auc", "auc_ci_low"]] == 0).all(axis=None)
+        assert own["auc_ci_high"].between(0.3, 0.45).all()
         assert feature_classes(tests, "subject")[CLASSES[1]] == list(TESTED)
