@@ -22,6 +22,16 @@ studies:
     prediction:
       relapse: {column: group, negative: no AF, positive: AF, permutations: 99}
 
+  # One resting ECG of each of 120 people, who are then followed for up to six years. The hazard of
+  # AF was made to double with each SD of P duration, and to triple with each ten years of age.
+  # P voltage falls with age and has no effect of its own, so its hazard ratio vanishes on adjustment.
+  incident_af:
+    kind: pwave_indices
+    select: {dataset: simulated_incidence}
+    events: config/incident_af_events.csv
+    adjust_for: age
+    quality_pages: doubtful
+
   # Sinus rhythm, then VT near 2.8 Hz, then VF near 5 Hz.
   vt_vf:
     kind: vt_vf

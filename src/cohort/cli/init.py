@@ -15,7 +15,7 @@ from cohort.pipeline.folder import layout
 from cohort.report.wording import counted
 
 _RECORDS = layout.CONFIG.with_name("records.csv")
-_DEMO_FILES = ("config.yaml", "records.csv", "events.csv")
+_DEMO_FILES = ("config.yaml", "records.csv", "events.csv", "incident_af_events.csv")
 _EMPTY_SHEETS = {"events.csv": "subject,date,event\n"}
 _TEMPLATE = Path(__file__).with_name("template.yaml")
 

@@ -8,6 +8,7 @@ import numpy as np
 from cohort.simulate.ecg import Heart, simulate_ecg
 from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
+from cohort.simulate.incidence import simulate_person
 from cohort.simulate.resting import PWave, simulate_resting_ecg
 from cohort.simulate.rhythm import fibrillation, simulate_beats, with_tachycardia
 
@@ -26,6 +27,7 @@ def write_demo_record(path: Path) -> None:
         "sim_holter": _holter,
         "sim_lasso": _lasso,
         "sim_rest": _resting,
+        "sim_incident": _before_follow_up,
     }
     write = next((own for start, own in kinds.items() if path.name.startswith(start)), _pre_af)
     write(path, np.random.default_rng(seed), seed)
@@ -128,6 +130,17 @@ def _resting(path: Path, rng: np.random.Generator, seed: int) -> None:
         rate_bpm=person.uniform(58, 76) + rng.normal(0, 3),
         noise_mv=rng.uniform(0.006, 0.014),
         in_af=relapses and subject.endswith(("2", "5")) and visit == "4",
+        seed=seed,
+    )
+    write_simulated(ecg, path)
+
+
+def _before_follow_up(path: Path, rng: np.random.Generator, seed: int) -> None:
+    ecg = simulate_resting_ecg(
+        simulate_person(path.name).p_wave,
+        heart=Heart().varied(rng),
+        rate_bpm=rng.uniform(58, 76),
+        noise_mv=rng.uniform(0.006, 0.014),
         seed=seed,
     )
     write_simulated(ecg, path)
