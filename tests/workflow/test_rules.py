@@ -47,6 +47,15 @@ def test_a_dry_run_of_a_finished_study_and_of_a_changed_one(study):
     assert "Nothing to do" in cohort("run", study).stdout
 
 
+def test_planning_imports_no_slow_library(study):
+    """Each would add a second or more to every run, once in cohort and once in Snakemake."""
+    command = [sys.executable, "-X", "importtime", "-m", "cohort", "run", study, "--dry-run"]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = set(re.findall(r"(?m)\| +(\w+)$", said))
+    assert "pandas" in imported
+    assert not imported & {"scipy", "numba", "matplotlib", "sklearn", "statsmodels", "pingouin"}
+
+
 def test_the_rules_name_the_files_that_the_jobs_read_and_write(study):
     task = "{p: {column: group, negative: control, positive: case}}"
     config = study / "config/config.yaml"

@@ -23,7 +23,6 @@ from cohort.report.findings import untested_notes
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import render, report_page
 from cohort.report.wording import Feature, counted
-from cohort.stats.samples import rows_where
 from cohort.studies.kinds import features_of_kind, load_stage, settings_model
 from cohort.studies.own.code import features_in
 from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
@@ -139,6 +138,8 @@ def _figures_in(folder: Path) -> list[dict[str, Any]]:
 
 
 def _cohort_section(results: Results, account: Account, kind: str) -> Section:
+    from cohort.stats.samples import rows_where
+
     records, windows = results.records, results.windows
     used = rows_where(results.features, settings_model(kind).main_rows)["record"]
     tables = [

@@ -12,7 +12,6 @@ from cohort.stats.design import Design
 from cohort.studies.kinds import load_stage
 from cohort.studies.own.code import features_in
 from cohort.studies.own.contrasts import own_analyses
-from cohort.studies.people_flow import people_flow
 from cohort.studies.results import Examples, Results
 
 if TYPE_CHECKING:
@@ -46,6 +45,7 @@ class Figures(Job):
         from cohort.report.plots import save_plots
         from cohort.report.prediction_plots import prediction_plots
         from cohort.studies.own.reporting import own_plots
+        from cohort.studies.people_flow import people_flow
         from cohort.studies.people_flow_plot import people_flow_plot
 
         kind, settings = load_stage(self.kind, self.rule, self.settings)
