@@ -73,12 +73,12 @@ def run_contrasts(
     secondary = tested & ~pooled & ~tests["primary"]
     for family in families[secondary].unique():
         rest = secondary & (families == family)
-        tests.loc[rest, "p_adjusted"] = _corrected(tests.loc[rest, "p"].to_numpy(), correction)
+        tests.loc[rest, "p_adjusted"] = corrected(tests.loc[rest, "p"].to_numpy(), correction)
         tests.loc[rest, "adjustment"] = f"{_CORRECTION_NAMES[correction]}, {rest.sum()} tests"
     return tests.assign(significant=tests["p_adjusted"] < alpha)
 
 
-def _corrected(p: Floats, method: str) -> Floats:
+def corrected(p: Floats, method: str) -> Floats:
     import pingouin  # which takes seconds, and a study too small to test does not need
 
     return np.asarray(pingouin.multicomp(p, method=method)[1])

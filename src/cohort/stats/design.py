@@ -68,3 +68,44 @@ class Design:
     """Also give each difference of two groups as an AUC."""
     cluster_replica: bool = False
     """The replica's intervals between two groups resample subjects, not observations."""
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """Features that enter every model of a study. The fields are as in `Analysis`."""
+
+    features: Sequence[str]
+    only: Mapping[str, object] = field(default_factory=dict)
+    alike: Sequence[str] = ()
+    family: str = ""
+    are_flags: bool = False
+    """A half or more counts as present. Flags get ratios, but no model of their mean."""
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """How the values of one person differ from each other, for a mixed model."""
+
+    column: str
+    term: str
+    """The column in words."""
+    pairs: Sequence[tuple[str, str]] = ()
+    """Of the column's values: the second is compared with the first. Without any, the column
+    holds days, and the effect is a slope per year."""
+    wording: str = "{1} vs {0}"
+    """Names a pair."""
+    group: str = "group"
+    groups: Sequence[tuple[str, str]] = ()
+    """Pairs of groups whose changes are compared. Without any, all groups change alike."""
+    occasion: Sequence[str] = ()
+    """Columns that say which of a person's values belong together, such as those of an episode."""
+
+
+@dataclass(frozen=True)
+class ModelDesign:
+    modelled: Sequence[Modelled]
+    contrasts: Sequence[Contrast] = ()
+    """Of two groups, for odds ratios and differences of means."""
+    repeated: Repeated | None = None
+    correction: Literal["fdr_bh", "holm"] = "fdr_bh"
+    """Applied over the features, in each model and term."""

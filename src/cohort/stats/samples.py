@@ -50,21 +50,27 @@ def comparable_sides(table: pd.DataFrame, analysis: Analysis) -> tuple[list[pd.D
     rows = rows_where(table, {**analysis.keys, **analysis.only})
     samples = [s for s in (analysis.contrast.sample, analysis.contrast.against) if s is not None]
     sides = [observations(rows, sample, analysis.features, analysis.alike) for sample in samples]
-    if not analysis.alike:
+    return like_rows(sides, analysis.alike)
+
+
+def like_rows(sides: list[pd.DataFrame], alike: Sequence[str]) -> tuple[list[pd.DataFrame], str]:
+    """Keep the combination of `alike` that has most subjects in its smallest side, and say so.
+
+    `subject` and `alike` may be columns, or levels of the index.
+    """
+    if not alike:
         return sides, ""
-    strata = [dict(list(side.groupby(level=list(analysis.alike)))) for side in sides]
+    strata = [dict(list(side.groupby(list(alike)))) for side in sides]
     kinds = sorted({kind for side in strata for kind in side})
     if len(kinds) <= 1:
         return sides, ""
 
     def size(kind: tuple[object, ...]) -> tuple[int, int]:
-        counts = [len(per_subject(side[kind])) if kind in side else 0 for side in strata]
+        counts = [side[kind].groupby("subject").ngroups if kind in side else 0 for side in strata]
         return min(counts), sum(counts)
 
     best = max(kinds, key=size)
-    kept = " and ".join(
-        f"{name} = {value}" for name, value in zip(analysis.alike, best, strict=True)
-    )
+    kept = " and ".join(f"{name} = {value}" for name, value in zip(alike, best, strict=True))
     chosen = [own.get(best, side.iloc[:0]) for own, side in zip(strata, sides, strict=True)]
     return chosen, f"Recordings differ, so only those with {kept} are compared."
 

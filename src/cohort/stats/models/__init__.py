@@ -1,0 +1,1 @@
+"""Cox, logistic, linear and mixed models, and survival curves."""
