@@ -23,6 +23,15 @@ _REFERENCES = {
     "Universitat Politècnica de València, 2020.",
     "wagner2020": "Wagner P, et al. PTB-XL, a large publicly available electrocardiography dataset. "
     "Sci Data 2020;7:154.",
+    "bell2002": "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with "
+    "multi-stage samples. Survey Methodology 2002;28:169-181.",
+    "cox1972": "Cox DR. Regression models and life-tables. J R Stat Soc B 1972;34:187-220.",
+    "grambsch1994": "Grambsch PM, Therneau TM. Proportional hazards tests and diagnostics based on "
+    "weighted residuals. Biometrika 1994;81:515-526.",
+    "kaplan1958": "Kaplan EL, Meier P. Nonparametric estimation from incomplete observations. "
+    "J Am Stat Assoc 1958;53:457-481.",
+    "seabold2010": "Seabold S, Perktold J. Statsmodels: econometric and statistical modeling with "
+    "Python. Proceedings of the 9th Python in Science Conference 2010;92-96.",
     "benjamini1995": "Benjamini Y, Hochberg Y. Controlling the false discovery rate: a practical "
     "and powerful approach to multiple testing. J R Stat Soc B 1995;57:289-300.",
     "bland1986": "Bland JM, Altman DG. Statistical methods for assessing agreement between two "
