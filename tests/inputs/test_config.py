@@ -60,7 +60,7 @@ def test_set_overrides_one_key_and_is_blamed_for_its_own_faults(tmp_path):
 
 def test_each_stage_gets_only_its_own_settings(tmp_path):
     settings = read(tmp_path, STUDY).studies["s"].settings
-    stages = ("select_windows", "measure", "aggregate", "test", "figures", "quality")
+    stages = ("select_windows", "measure", "aggregate", "test", "model", "figures", "quality")
     assert [stage for stage in stages if "alpha" in settings.for_stage(stage)] == ["test"]
     assert [stage for stage in stages if "segment_ms" in settings.for_stage(stage)] == ["measure"]
 

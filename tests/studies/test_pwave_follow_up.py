@@ -46,7 +46,7 @@ def made_up(copies=1, after_ms=0.0):
         start_s=0.0, end_s=10.0, age=ecgs["subject"].map(lambda s: 50.0 + int(s[1:]) * 7 % 11)
     )
     covariates = {row.record: {"date": row.date, "bmi": 30.0} for row in ecgs.itertuples()}
-    people = ecgs[["record", "subject", "group"]].astype("str")
+    people = ecgs[["record", "subject", "group"]].astype("str").assign(duration_s=10.0)
     return complete(
         Collected(ecgs, people, typed_table([], {}), covariates, {"events": EVENTS}), SETTINGS
     )

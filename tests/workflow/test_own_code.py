@@ -87,7 +87,15 @@ FILES = {
     "rules.smk": RULES,
     "config/config.yaml": CONFIG,
 }
-REMEASURED = {"measure": 2, "quality": 2, "aggregate": 1, "test": 1, "figures": 1, "chapter": 1}
+REMEASURED = {
+    "measure": 2,
+    "quality": 2,
+    "aggregate": 1,
+    "test": 1,
+    "model": 1,
+    "figures": 1,
+    "chapter": 1,
+}
 
 
 def with_own_code(finished_study, folder):

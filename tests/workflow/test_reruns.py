@@ -16,7 +16,7 @@ from cohort.simulate.files import write_simulated
 from cohort.simulate.resting import PWave, simulate_resting_ecg
 
 ONWARD_FROM_TESTS = {"test": 1, "figures": 1, "chapter": 1, "write_report": 1}
-ONWARD_FROM_FEATURES = {"aggregate": 1, **ONWARD_FROM_TESTS}
+ONWARD_FROM_FEATURES = {"aggregate": 1, "model": 1, **ONWARD_FROM_TESTS}
 N_BATCHES = 2
 
 

@@ -21,6 +21,8 @@ rule figures:
         exclusions=ancient("results/{study}/exclusions.parquet"),
         details=ancient("results/{study}/details"),
         tests=ancient("results/{study}/tests.parquet"),
+        models=ancient("results/{study}/models.parquet"),
+        survival=ancient("results/{study}/survival"),
         prediction=planned("figures", "results/{study}/prediction"),
     output:
         figures=shown_figures("results/{study}/figures"),
@@ -67,6 +69,8 @@ rule chapter:
         exclusions=ancient("results/{study}/exclusions.parquet"),
         details=ancient("results/{study}/details"),
         tests=ancient("results/{study}/tests.parquet"),
+        models=ancient("results/{study}/models.parquet"),
+        survival=ancient("results/{study}/survival"),
         prediction=planned("chapter", "results/{study}/prediction"),
         sweep=planned("chapter", "results/{study}/sweep.parquet"),
         curve=planned("chapter", "results/{study}/sweep"),

@@ -91,6 +91,28 @@ rule test:
         run_job("test", wildcards, log)
 
 
+rule model:
+    """Fit the Cox, logistic, linear and mixed models, crude and adjusted."""
+    input:
+        stale=if_stale("model"),
+        features=ancient("results/{study}/features.parquet"),
+        records=ancient("results/{study}/records.parquet"),
+    output:
+        models=shown_table("results/{study}/models.parquet"),
+        survival=directory("results/{study}/survival"),
+        receipt="results/_provenance/model/{study}.json",
+    log:
+        "logs/model/{study}.log",
+    params:
+        settings=settings_of("model"),
+        caption="Each feature's hazard ratio, odds ratio, difference or change, crude and adjusted.",
+    resources:
+        mem_mb=needed("model", "mem_mb"),
+        runtime=needed("model", "runtime"),
+    run:
+        run_job("model", wildcards, log)
+
+
 rule predict:
     """Tell two classes apart, in subjects that were left out of the fitting."""
     input:

@@ -31,6 +31,7 @@ _ACTIVITIES = {
     "measure": "Measuring windows",
     "aggregate": "Collecting features",
     "test": "Testing",
+    "model": "Fitting models",
     "predict": "Predicting",
     "sweep_test": "Testing other settings",
     "quality": "Drawing quality pages",

@@ -4,7 +4,8 @@ Such a kind measures, tests and shows nothing here. `cohort.studies.own` adds it
 adds extra features to a built-in kind.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import pandas as pd
@@ -13,12 +14,12 @@ from cohort.config.base import InferenceSettings, SettingsModel, StudySettings
 from cohort.config.rows import Window
 from cohort.report.content import Account
 from cohort.report.wording import Feature
-from cohort.stats.design import Analysis, Contrast, Design, Sample
+from cohort.stats.design import Analysis, Contrast, Design, ModelDesign, Repeated, Sample
 from cohort.studies.interface import Aggregate, Annotations, Collected, Measurement, Stretch
 from cohort.studies.results import Examples, Results
 
 FEATURES: dict[str, Feature] = {}
-_MOST_LABELS_COMPARED = 6
+_MOST_LABELS_COMPARED, _MOST_LABELS_MODELLED = 6, 30
 
 
 class Settings(StudySettings):
@@ -50,6 +51,15 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: SettingsMode
     return Design([Analysis(contrast, []) for contrast in contrasts])
 
 
+def models(features: pd.DataFrame, records: pd.DataFrame, settings: SettingsModel) -> ModelDesign:
+    labels = labels_in_order(features)
+    several = labels if 1 < len(labels) <= _MOST_LABELS_COMPARED else [None]
+    contrasts = [own for label in several for own in group_contrasts(records, label)]
+    if repeated := between_labels(features, "window", labels):
+        repeated = replace(repeated, groups=group_pairs(contrasts))
+    return ModelDesign([], contrasts, repeated)
+
+
 def draw(results: Results, examples: Examples, settings: SettingsModel) -> Iterable[object]:
     return ()
 
@@ -65,6 +75,26 @@ def group_contrasts(records: pd.DataFrame, window: str | None = None) -> list[Co
     samples = {group: Sample({"group": group, **where}) for group in groups}
     pairs = combinations(groups, 2)
     return [Contrast(f"{prefix}{a} vs {b}", samples[a], samples[b]) for a, b in pairs]
+
+
+def group_pairs(contrasts: Iterable[Contrast]) -> list[tuple[str, str]]:
+    pairs = ((c.sample.where["group"], c.against.where["group"]) for c in contrasts if c.against)
+    return list(dict.fromkeys(pairs))
+
+
+def between_labels(features: pd.DataFrame, column: str, labels: Sequence[str]) -> Repeated | None:
+    """Each pair of labels or, if they are many, each against the commonest.
+
+    There is nothing to model unless somebody has two of them.
+    """
+    if len(labels) < 2 or features.groupby("subject")[column].nunique().max() < 2:
+        return None
+    if len(labels) <= _MOST_LABELS_COMPARED:
+        return Repeated(column, column, list(combinations(labels, 2)))
+    if len(labels) > _MOST_LABELS_MODELLED:
+        return None
+    commonest = features.groupby(column)["subject"].nunique().idxmax()
+    return Repeated(column, column, [(commonest, own) for own in labels if own != commonest])
 
 
 def labels_in_order(features: pd.DataFrame) -> list[str]:

@@ -11,7 +11,8 @@ windows     `select(record: Annotations)` yields each candidate as a `Window` or
 measure     `measure(stretch: Stretch)` returns a `Measurement` or raises `Unmeasurable`
 aggregate   `complete(collected: Collected)` returns an `Aggregate`; an optional
             `derive(features, details)`, without settings, returns further tables by name
-contrasts   `design(features, records)` returns a `Design`
+contrasts   `design(features, records)` returns a `Design`, and `models(features, records)`
+            a `ModelDesign`
 figures     `draw(results: Results, examples: Examples)` yields each `Plot`
 quality     `show(details)` yields each `Strip`, `Table` and `Picture` of one window; an
             optional `needs_page(details)` says whether a measured window is worth a page

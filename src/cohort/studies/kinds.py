@@ -19,6 +19,7 @@ _MODULE_BY_STAGE = {
     "measure": "measure",
     "aggregate": "aggregate",
     "test": "contrasts",
+    "model": "contrasts",
     "figures": "figures",
     "quality": "quality",
     "chapter": "chapter",

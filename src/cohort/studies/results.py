@@ -1,14 +1,14 @@
 """A finished study's tables, as its figures and text are given them."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from cohort.config.rows import Window
 from cohort.studies.interface import Annotations, Details
 
-MAIN_TABLES = ("records", "windows", "features", "exclusions", "tests")
+MAIN_TABLES = ("records", "windows", "features", "exclusions", "tests", "models")
 COVARIATES_KEY = "covariates"
 """In the `attrs` of the records table: which of its columns came from the sheet."""
 
@@ -24,6 +24,9 @@ class Results:
     """The further tables that the kind's `Settings.tables` names."""
     prediction: dict[str, pd.DataFrame]
     """Empty unless that stage is on."""
+    models: pd.DataFrame = field(default_factory=pd.DataFrame)
+    survival: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Empty unless the study has an events sheet."""
 
     @property
     def simulated(self) -> bool:

@@ -18,6 +18,7 @@ groups:
   - quality=windows
   - aggregate=summary
   - test=summary
+  - model=summary
   - predict=summary
   - figures=summary
   - chapter=summary

@@ -22,7 +22,7 @@ OF_RECORDS = ("annotate", "correct")
 BEFORE_MEASURE = (*OF_RECORDS, "gather_annotations", "select_windows")
 RULES = (
     *BEFORE_MEASURE,
-    *("measure", "quality", "aggregate", "test", "predict"),
+    *("measure", "quality", "aggregate", "test", "model", "predict"),
     *("sweep_aggregate", "sweep_test", "sweep", "figures", "chapter", "write_report"),
 )
 STUDY_TABLES = ("features", "records", "windows", "exclusions")
@@ -76,6 +76,10 @@ def details(study: str) -> Path:
     return RESULTS / study / "details"
 
 
+def survival(study: str) -> Path:
+    return RESULTS / study / "survival"
+
+
 def prediction(study: str) -> Path:
     return RESULTS / study / "prediction"
 
@@ -111,6 +115,7 @@ def outputs(rule: str, study: str = "", batch: str = "") -> list[Path]:
         "measure": [measured(study, batch)],
         "aggregate": [*(table(study, name) for name in STUDY_TABLES), details(study)],
         "test": [table(study, "tests")],
+        "model": [table(study, "models"), survival(study)],
         "predict": [prediction(study)],
         "sweep_aggregate": [table(study, name) for name in STUDY_TABLES],
         "sweep_test": [tested(study, batch)],

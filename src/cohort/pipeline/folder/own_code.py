@@ -77,7 +77,9 @@ def declared_by_running(
     if (checked := validator.validate(type("Settings", (*models, kind), {}), given, keys)) is None:
         raise InputError  # the validator has the faults
     declared = {key for model in models for key in model.model_fields}
-    settings = json.dumps(checked.model_dump(exclude=set(kind.model_fields) - declared), default=_plain)
+    settings = json.dumps(
+        checked.model_dump(exclude=set(kind.model_fields) - declared), default=_plain
+    )
     codes = [replace(code, given=keys_of_own_code(given, kind, declared)) for code in codes]
     return Declared(codes, json.loads(settings, parse_constant=str))
 

@@ -166,5 +166,6 @@ def read_results(study: str, with_prediction: bool) -> Results:
     return Results(
         **{name: read_table(layout.table(study, name)) for name in MAIN_TABLES},
         details=tables_in(layout.details(study)),
+        survival=tables_in(layout.survival(study)),
         prediction=tables_in(layout.prediction(study)) if with_prediction else {},
     )

@@ -162,4 +162,5 @@ def features_of(study: str) -> Reads:
 
 def results_of(study: str, with_prediction: bool) -> Reads:
     predicted = outputs_of("predict", study) if with_prediction else {}
-    return outputs_of("aggregate", study) | outputs_of("test", study) | predicted
+    inferred = outputs_of("test", study) | outputs_of("model", study)
+    return outputs_of("aggregate", study) | inferred | predicted

@@ -15,7 +15,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import read_results
 from cohort.pipeline.planning.job import Job, Reads, outputs_of, results_of
 from cohort.provenance.lineage import lineage_of
-from cohort.report import prediction_parts, sweep_parts
+from cohort.report import model_parts, prediction_parts, survival_parts, sweep_parts
 from cohort.report.bibliography import number_citations
 from cohort.report.cohort_tables import COHORT_AND_FLOW, cohort_table, exclusion_table, flow_table
 from cohort.report.content import Account, Section, Table, as_json
@@ -109,6 +109,7 @@ class Chapter(Job):
             from cohort.studies.own.reporting import with_own_features
 
             own = with_own_features(own, results, self.kind, self.own_code, self.settings)
+        own = _with_models(own, results, features, self.settings["alpha"])
         findings, sections, methods = list(own.findings), list(own.sections), list(own.methods)
         if results.prediction:
             tasks = results.prediction["tasks"]
@@ -131,6 +132,31 @@ class Chapter(Job):
             methods=methods,
         )
         return whole, references
+
+
+def _with_models(
+    account: Account, results: Results, features: Mapping[str, Feature], alpha: float
+) -> Account:
+    """The time to event is a finding of its own. The other models follow the kind's main tests."""
+    models, sections = results.models, model_parts.model_sections(results.models, features, alpha)
+    methods = model_parts.model_methods(models, features)
+    if timed := sections.pop(model_parts.TIME_TO_EVENT, None):
+        people = results.survival["people"]
+        cautions = survival_parts.survival_cautions(people, models, features, alpha)
+        timed = survival_parts.with_follow_up(timed, results.survival, features, alpha)
+        account = replace(
+            account,
+            findings=[*account.findings, *timed.paragraphs[1:2]],
+            cautions=[*account.cautions, *cautions],
+            sections=[timed, *account.sections],
+        )
+        methods.insert(0, survival_parts.survival_methods(people))
+    place = 2 if timed else 1
+    return replace(
+        account,
+        sections=[*account.sections[:place], *sections.values(), *account.sections[place:]],
+        methods=[*account.methods, *methods],
+    )
 
 
 def _figures_in(folder: Path) -> list[dict[str, Any]]:
@@ -189,6 +215,8 @@ def _stored_tables(results: Results) -> dict[str, tuple[str, pd.DataFrame]]:
     stored = {name: (name, getattr(results, name)) for name in MAIN_TABLES}
     for name, table in results.details.items():
         stored[name] = f"details/{name}", table
+    for name, table in results.survival.items():
+        stored[f"survival_{name}"] = f"survival/{name}", table
     for name, table in results.prediction.items():
         stored[f"prediction_{name}"] = f"prediction/{name}", table
     return stored

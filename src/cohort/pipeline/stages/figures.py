@@ -9,7 +9,7 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.folder.stores import batch_by_record, read_arrays, read_results
 from cohort.pipeline.planning.job import Job, Reads, results_of
 from cohort.stats.design import Design
-from cohort.studies.kinds import load_stage
+from cohort.studies.kinds import features_of_kind, load_stage
 from cohort.studies.own.code import features_in
 from cohort.studies.own.contrasts import own_analyses
 from cohort.studies.results import Examples, Results
@@ -42,8 +42,10 @@ class Figures(Job):
         return results_of(self.study, self.with_prediction)
 
     def run(self) -> None:
+        from cohort.report.forest_plots import forest_plots
         from cohort.report.plots import save_plots
         from cohort.report.prediction_plots import prediction_plots
+        from cohort.report.survival_plots import survival_plots
         from cohort.studies.own.reporting import own_plots
         from cohort.studies.people_flow import people_flow
         from cohort.studies.people_flow_plot import people_flow_plot
@@ -51,9 +53,12 @@ class Figures(Job):
         kind, settings = load_stage(self.kind, self.rule, self.settings)
         results = read_results(self.study, self.with_prediction)
         own = features_in(self.own_code)
+        features = features_of_kind(self.kind) | own
         plots = chain(
             people_flow_plot(people_flow(results, self._design(results))),
             kind.draw(results.without_tests_of(own), self._examples(), settings),
+            survival_plots(results.survival, features),
+            forest_plots(results.models, features),
             own_plots(results, self.kind, own),
             prediction_plots(**results.prediction) if results.prediction else (),
         )

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from cohort.config.base import InferenceSettings
-from cohort.stats.design import Analysis, Design, Primary
-from cohort.studies.defaults import group_contrasts
+from cohort.config.base import InferenceSettings, ModelSettings
+from cohort.stats.design import Analysis, Design, ModelDesign, Modelled, Primary
+from cohort.studies.defaults import between_labels, group_contrasts
 from cohort.studies.egm_regularity.features import MRI, SELECTORS, TESTED
 
 
@@ -18,3 +18,14 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: InferenceSet
     ]
     primary = Primary(MRI, contrasts[0].name if len(contrasts) == 1 else "", {"selector": "mri"})
     return Design(analyses, primary, correction="holm", with_auc=True, cluster_replica=True)
+
+
+def models(features: pd.DataFrame, records: pd.DataFrame, settings: ModelSettings) -> ModelDesign:
+    """Each index is taken in the interval of the primary test. Sites come from the sheet."""
+    sites = sorted(features["site"].dropna().unique()) if "site" in features else []
+    return ModelDesign(
+        [Modelled(list(TESTED), {"selector": "mri"})],
+        group_contrasts(records),
+        between_labels(features, "site", sites),
+        correction="holm",
+    )

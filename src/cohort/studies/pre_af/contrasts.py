@@ -6,7 +6,16 @@ from itertools import combinations
 
 import pandas as pd
 
-from cohort.stats.design import Analysis, Contrast, Design, Primary, Sample
+from cohort.stats.design import (
+    Analysis,
+    Contrast,
+    Design,
+    ModelDesign,
+    Modelled,
+    Primary,
+    Repeated,
+    Sample,
+)
 from cohort.studies.pre_af.features import (
     AF,
     CONTROL,
@@ -86,6 +95,32 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySetti
         for analysis in _analyses(contrast, names)
     ]
     return Design(analyses, primary, replica_comparisons=max(len(pairs), 1))
+
+
+def models(features: pd.DataFrame, records: pd.DataFrame, settings: PrimarySettings) -> ModelDesign:
+    """By the primary test's method: the arms in its two windows, and time by arm in all."""
+    own = [f for f in TESTED if features[f].notna().any() and f not in FROM_THE_EARLIEST]
+    roughness = [name for name in own if name in FAMILIES["Roughness"]]
+    others = [name for name in own if name not in (*RHYTHM, *roughness)]
+    only = {"method": settings.primary_method}
+    modelled = [
+        Modelled(others, only, ["lead_set"]),
+        Modelled(roughness, only, ["lead_set", "native_fs_hz"]),
+        Modelled([name for name in own if name in RHYTHM], {"method": "pca"}),
+    ]
+    has_controls = CONTROL in arms_in(records, features)
+    pairs = list(dict.fromkeys([settings.primary_pair, *window_pairs(settings)]))
+    time_by_arm = Repeated(
+        "window",
+        "time",
+        pairs,
+        wording="{0} to {1}" if has_controls else f"{AF}: {{0}} to {{1}}",
+        group="arm",
+        groups=[(AF, CONTROL)] if has_controls else [],
+        occasion=["episode", *_SAME_IN_A_PAIR],
+    )
+    contrasts = [arms_at(window) for window in settings.primary_pair] if has_controls else []
+    return ModelDesign(modelled, contrasts, time_by_arm)
 
 
 def _analyses(contrast: Contrast, features: list[str]) -> Iterator[Analysis]:

@@ -5,7 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from cohort.config.base import InferenceSettings, OneOrMore, SettingsModel, StudySettings
+from cohort.config.base import (
+    InferenceSettings,
+    ModelSettings,
+    OneOrMore,
+    SettingsModel,
+    StudySettings,
+)
 from cohort.config.rows import RecordRow, Window
 from cohort.ecg.parameters import DelineatorName, checked_parameters
 from cohort.errors import require_choice
@@ -153,12 +159,17 @@ class ContrastSettings(PrimarySettings, InferenceSettings):
     pass
 
 
+class PrimaryModelSettings(PrimarySettings, ModelSettings):
+    pass
+
+
 class Settings(ContrastSettings, ArmSettings, MeasureSettings, WindowSettings, StudySettings):
     stages = {
         "select_windows": WindowSettings,
         "measure": MeasureSettings,
         "aggregate": ArmSettings,
         "test": ContrastSettings,
+        "model": PrimaryModelSettings,
         "figures": PrimarySettings,
     }
     columns = COLUMNS

@@ -8,6 +8,7 @@ import pandas as pd
 from cohort.ecg.arm_electrodes import PERHAPS_SWAPPED, SWAPPED
 from cohort.report.content import Account, Section
 from cohort.report.findings import effect, evidence, quartile_cell, subject_tests
+from cohort.report.model_parts import TIME_TO_EVENT
 from cohort.report.wording import counted, listed
 from cohort.stats.samples import rows_where
 from cohort.studies.pwave_indices import tables
@@ -118,12 +119,9 @@ def _cautions(results: Results, main: pd.DataFrame, s: Settings) -> Iterator[str
         yield f"{counted(count, 'ECG')} of subjects with {s.outcome} have no date, and enter no comparison."
     if s.events:
         yield (
-            f"Subjects without a recorded {s.outcome} count as free of it, however short their follow-up. "
-            "This is not a survival analysis."
+            f"Where groups are compared, subjects without a recorded {s.outcome} count as free of it, "
+            f"however short their follow-up. The section {TIME_TO_EVENT} allows for its length."
         )
-        events = set(results.details["events"]["event"])
-        if others := sorted(e for e in events if e.casefold() != s.outcome.casefold()):
-            yield f"These events were not counted as {s.outcome}: {', '.join(others[:12])}."
     if count := (~main["leads_simultaneous"]).sum():
         yield (
             f"In {counted(count, 'ECG')} the leads do not show the same beats. There, spatial dispersion "

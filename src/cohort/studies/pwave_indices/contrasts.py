@@ -6,8 +6,17 @@ from typing import Any
 import pandas as pd
 
 from cohort.stats.covariates import covariate_columns
-from cohort.stats.design import Analysis, Compared, Contrast, Design, Sample
-from cohort.studies.defaults import group_contrasts
+from cohort.stats.design import (
+    Analysis,
+    Compared,
+    Contrast,
+    Design,
+    ModelDesign,
+    Modelled,
+    Repeated,
+    Sample,
+)
+from cohort.studies.defaults import group_contrasts, group_pairs
 from cohort.studies.pwave_indices.features import (
     BEFORE,
     BLOCKS,
@@ -17,7 +26,9 @@ from cohort.studies.pwave_indices.features import (
     SIX,
     VOLTAGE,
 )
-from cohort.studies.pwave_indices.settings import LeadSettings, TestSettings
+from cohort.studies.pwave_indices.settings import GroupSettings, LeadSettings, TestSettings
+
+_FAMILIES = {"the six indices": SIX, "the clinical indices": CLINICAL, "interatrial block": BLOCKS}
 
 
 def rows_tested(feature: str, settings: LeadSettings) -> dict[str, Any]:
@@ -39,6 +50,20 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: TestSettings
     return Design(analyses, correction="holm")
 
 
+def models(features: pd.DataFrame, records: pd.DataFrame, settings: GroupSettings) -> ModelDesign:
+    """The indices as they are tested and, where somebody has two dated ECGs, their trends."""
+    modelled = [
+        Modelled([name], rows_tested(name, settings), family=family, are_flags=names is BLOCKS)
+        for family, names in _FAMILIES.items()
+        for name in names
+    ]
+    contrasts = _contrasts(records, settings.control_group)
+    days = features[features["phase"] == BEFORE].groupby("subject")["follow_up_days"]
+    trends = Repeated("follow_up_days", "time", groups=group_pairs(contrasts))
+    has_trends = (days.nunique() > 1).any()
+    return ModelDesign(modelled, contrasts, trends if has_trends else None, correction="holm")
+
+
 def _contrasts(records: pd.DataFrame, control: str | None) -> list[Contrast]:
     if control is None:
         return group_contrasts(records)
@@ -53,12 +78,7 @@ def _analyses(
 ) -> Iterator[Analysis]:
     usual: list[Compared] = ["median", "mean", "variance"]
     usual += ["adjusted mean"] if covariates else []
-    families = {
-        "the six indices": SIX,
-        "the clinical indices": CLINICAL,
-        "interatrial block": BLOCKS,
-    }
-    for family, names in families.items():
+    for family, names in _FAMILIES.items():
         kinds: list[Compared] = ["share"] if names is BLOCKS else usual
         for compares in kinds:
             for name in names:

@@ -6,19 +6,15 @@ import numpy as np
 import pandas as pd
 
 from cohort.io.results.tables import typed_table
+from cohort.stats.follow_up import DAY, DAYS_A_YEAR, first_outcomes, for_each, is_before, moments
 from cohort.studies.pwave_indices.features import AFTER, BEFORE, CLINICAL, SIX, UNDATED
 
-_DAY, DAYS_A_YEAR = pd.Timedelta(days=1), 365.25
 _MIN_SPAN_DAYS = 30
 _TREND_COLUMNS = {
     **dict.fromkeys(("subject", "group", "feature"), "str"),
     **dict.fromkeys(("n_before", "n_after"), "int64"),
     **dict.fromkeys(("before", "after", "change", "slope_per_year"), "float64"),
 }
-
-
-def moments(dates: Sequence[object] | pd.Series) -> pd.Series:
-    return pd.to_datetime(pd.Series(list(dates), dtype="str"), format="ISO8601")
 
 
 def place_in_time(
@@ -29,18 +25,15 @@ def place_in_time(
     onsets = moments([None] * len(records))
     groups = records["group"]
     if events is not None:
-        own = events[events["event"].str.casefold() == outcome.casefold()]
-        first = moments(own["date"]).groupby(own["subject"].to_numpy()).min()
-        onsets = pd.Series(first.reindex(records["subject"]).to_numpy(), dtype=first.dtype)
+        onsets = for_each(first_outcomes(events, outcome), records["subject"])
         groups = groups.fillna(pd.Series(np.where(onsets.notna(), outcome, f"no {outcome}")))
-    # An ECG of the outcome's day that has no time of its own may have come after it.
-    latest = taken.where(taken != taken.dt.normalize(), taken + _DAY - pd.Timedelta(seconds=1))
-    phases = np.select([onsets.isna() | (latest < onsets), taken.isna()], [BEFORE, UNDATED], AFTER)
+    before = is_before(taken, records["duration_s"], onsets)
+    phases = np.select([before, taken.isna()], [BEFORE, UNDATED], AFTER)
     return records.assign(
         group=groups.astype("str"),
         phase=pd.array(phases, dtype="str"),
-        follow_up_days=(taken - taken.groupby(records["subject"]).transform("min")) / _DAY,
-        days_from_outcome=(taken - onsets) / _DAY,
+        follow_up_days=(taken - taken.groupby(records["subject"]).transform("min")) / DAY,
+        days_from_outcome=(taken - onsets) / DAY,
     )
 
 

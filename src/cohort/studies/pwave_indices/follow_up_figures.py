@@ -7,6 +7,7 @@ import pandas as pd
 from cohort.report.colours import BLACK, GREY, VERMILION
 from cohort.report.plots import Plot, panel_grid, panels, shared_legend, wrapped
 from cohort.report.wording import counted
+from cohort.stats.follow_up import DAYS_A_YEAR, moments
 from cohort.studies.pwave_indices.features import (
     AFTER,
     BEFORE,
@@ -17,7 +18,6 @@ from cohort.studies.pwave_indices.features import (
     TERMINAL_FORCE,
     VOLTAGE,
 )
-from cohort.studies.pwave_indices.follow_up import DAYS_A_YEAR, moments
 from cohort.studies.pwave_indices.settings import FollowUpSettings
 from cohort.studies.pwave_indices.tables import FOLLOW_UP
 from cohort.studies.results import Results

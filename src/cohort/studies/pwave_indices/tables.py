@@ -114,7 +114,7 @@ def trend_table(trends: pd.DataFrame, outcome: str) -> Table:
         rows.append(row)
     caption = (
         "Median [Q1, Q3] over subjects. Slopes use ECGs from before "
-        "the outcome. Nothing here is tested."
+        "the outcome, and are tested under Repeated measures."
     )
     return Table("trend_summary", "Trends", pd.DataFrame(rows), caption)
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from cohort.config.base import InferenceSettings
-from cohort.stats.design import Analysis, Contrast, Design, Sample
+from cohort.config.base import InferenceSettings, ModelSettings
+from cohort.stats.design import Analysis, Contrast, Design, ModelDesign, Modelled, Repeated, Sample
 from cohort.studies.vt_vf.features import PAIRS, TESTED
 
 CONTRASTS = {
@@ -16,3 +16,9 @@ def design(features: pd.DataFrame, records: pd.DataFrame, settings: InferenceSet
     return Design(
         [Analysis(contrast, list(TESTED)) for contrast in CONTRASTS.values()], with_auc=True
     )
+
+
+def models(features: pd.DataFrame, records: pd.DataFrame, settings: ModelSettings) -> ModelDesign:
+    """The same people are in several rhythms, which makes the model a mixed one."""
+    rhythms = Repeated("window", "rhythm", [(second, first) for first, second in PAIRS])
+    return ModelDesign([Modelled(list(TESTED))], repeated=rhythms)
