@@ -57,7 +57,11 @@ def test_settings_that_name_people_are_withheld():
 
 def test_a_figure_is_traced_to_recordings_and_sheet_rows(study):
     found = traced(study / f"{FIGURE}.png")
-    assert (found["rule"], found["seeds"], found["warnings"]) == ("figures", {"test": 0}, [])
+    assert (found["rule"], found["seeds"], found["warnings"]) == (
+        "figures",
+        {"test": 0, "model": 0},
+        [],
+    )
     assert found["subjects"] == [f"person{n}" for n in range(8)]
     assert len(found["windows"]) == len(found["sheet_rows"]) == 8
     assert {"path": "data/ecg3.dat", "sha256": sha256(study / "data/ecg3.dat")} in found[

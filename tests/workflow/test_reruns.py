@@ -155,7 +155,9 @@ def test_code_and_package_versions(study, source, finished_study):
     with (source / "cohort/stats/moment_tests.py").open("a") as file:
         file.write("EDITED = True\n")
     assert "code changed: cohort/stats/moment_tests.py" in why(study)
-    assert run_jobs(study) == {"test": 2, "figures": 2, "chapter": 2, "write_report": 1}
+    assert run_jobs(study) == dict.fromkeys(("test", "model", "figures", "chapter"), 2) | {
+        "write_report": 1
+    }
     assert differing(result_files(study, "*.csv"), result_files(finished_study, "*.csv")) == []
 
     for name, first_rule in (("matplotlib", "quality"), ("numba", "annotate")):

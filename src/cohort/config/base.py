@@ -55,11 +55,14 @@ Settings = SettingsModel
 """Its public name."""
 
 
-class ResamplingSettings(SettingsModel):
-    bootstrap_samples: int = Field(2000, ge=100, le=100_000)
-    """Resamplings behind each interval."""
+class SeedSettings(SettingsModel):
     seed: int = Field(0, ge=0)
     """Seed of the bootstrap and of permutation tests."""
+
+
+class ResamplingSettings(SeedSettings):
+    bootstrap_samples: int = Field(2000, ge=100, le=100_000)
+    """Resamplings behind each interval."""
 
 
 class InferenceSettings(ResamplingSettings):
@@ -80,7 +83,7 @@ class OutcomeSettings(SettingsModel):
     """The event that is the outcome."""
 
 
-class ModelSettings(OutcomeSettings, AdjustmentSettings):
+class ModelSettings(OutcomeSettings, AdjustmentSettings, SeedSettings):
     follow_up_ends: Annotated[list[str], OneOrMore] | None = None
     """The events that end a person's follow-up. By default those with names such as
     `end of follow-up`, `last contact`, `censored`, `lost` or `death`."""
@@ -159,7 +162,13 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings, ModelS
     sweep_savings: ClassVar[Mapping[str, object]] = {}
     """Settings that save work and have no bearing on the primary test. A sweep gives them to each
     combination that cannot use the study's own measurements."""
-    left_to_own_code: ClassVar[Sequence[str]] = ("sweep", *ModelSettings.model_fields)
+    left_to_own_code: ClassVar[Sequence[str]] = (
+        "sweep",
+        "adjust_for",
+        "events",
+        "outcome",
+        "follow_up_ends",
+    )
     """Keys that are a user's own code's, if it has settings of these names."""
 
     kind: str

@@ -44,6 +44,7 @@ class Model(Job):
             self._design(features, records),
             Adjustment(columns, [name for name in columns if name not in measured]),
             self._at_risk(records, settings),
+            settings.seed,
         )
         simulated, folder = records["simulated"].any(), layout.survival(self.study)
         write_table(models, layout.table(self.study, "models"), simulated=simulated)

@@ -33,6 +33,7 @@ def run_models(
     design: ModelDesign,
     adjustment: Adjustment,
     at_risk: pd.DataFrame | None = None,
+    seed: int = 0,
 ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """Fit each model crude and adjusted. The further tables need `at_risk`, from `times_at_risk`."""
     rows: list[Row] = []
@@ -50,7 +51,7 @@ def run_models(
         }
     for contrast in design.contrasts:
         for modelled in design.modelled:
-            rows += two_group_rows(features, modelled, contrast, adjustment)
+            rows += two_group_rows(features, modelled, contrast, adjustment, seed)
     for modelled in design.modelled:
         if design.repeated and not modelled.are_flags:
             rows += repeated_rows(features, modelled, design.repeated, adjustment)

@@ -23,7 +23,11 @@ from cohort.stats.samples import like_rows, rows_where, shortage_of
 
 
 def two_group_rows(
-    features: pd.DataFrame, modelled: Modelled, contrast: Contrast, adjustment: Adjustment
+    features: pd.DataFrame,
+    modelled: Modelled,
+    contrast: Contrast,
+    adjustment: Adjustment,
+    seed: int,
 ) -> Iterator[Row]:
     assert contrast.against is not None
     rows = rows_where(features, modelled.only)
@@ -51,7 +55,7 @@ def two_group_rows(
         ):
             yield row | {"model": "logistic", "contrast": contrast.name}
         if not modelled.are_flags:
-            for row in _linear_rows(people, in_first, feature, modelled, adjustment, notes):
+            for row in _linear_rows(people, in_first, feature, modelled, adjustment, notes, seed):
                 yield row | {"model": "linear", "contrast": contrast.name}
 
 
@@ -62,6 +66,7 @@ def _linear_rows(
     modelled: Modelled,
     adjustment: Adjustment,
     notes: Sequence[str],
+    seed: int,
 ) -> Iterator[Row]:
     def fitted(known: pd.DataFrame) -> Row:
         values, sides = people.loc[known.index, feature], in_first[known.index]
@@ -70,7 +75,7 @@ def _linear_rows(
         if values.nunique() < 2:
             raise NoFit(NO_VARIATION)
         found = adjusted_difference(
-            values.to_numpy(), sides.to_numpy(float), numbers_of(known).to_numpy()
+            values.to_numpy(), sides.to_numpy(float), numbers_of(known).to_numpy(), seed=seed
         )
         if found is None:
             raise NoFit(COLLINEAR if known.shape[1] else NO_VARIATION)
