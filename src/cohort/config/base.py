@@ -83,7 +83,7 @@ class OutcomeSettings(SettingsModel):
     """The event that is the outcome."""
 
 
-class ModelSettings(OutcomeSettings, AdjustmentSettings, SeedSettings):
+class ModelSettings(SeedSettings, OutcomeSettings, AdjustmentSettings):
     follow_up_ends: Annotated[list[str], OneOrMore] | None = None
     """The events that end a person's follow-up. By default those with names such as
     `end of follow-up`, `last contact`, `censored`, `lost` or `death`."""
