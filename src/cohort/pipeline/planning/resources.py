@@ -25,6 +25,8 @@ def estimate(plan: Plan, job: Job, attempt: int = 1) -> dict[str, int]:
         sizes_mb = [plan.records.megabytes[row.record] for row in plan.studies[job.study].records]
         memory_mb += _MB_PER_RECORD * len(sizes_mb) + 0.01 * sum(sizes_mb)
         minutes += _MIN_PER_RECORD * len(sizes_mb) / 5 + _MIN_PER_MB * sum(sizes_mb) / 100
+        if job.rule == "model":
+            minutes += _MIN_PER_RECORD * len(sizes_mb)
         if job.rule == "predict":
             tasks = plan.studies[job.study].settings.prediction.values()
             n_fits = sum(task.folds * task.permutations for task in tasks)
