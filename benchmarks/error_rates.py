@@ -18,7 +18,7 @@ from benchmarks.markdown import show
 from cohort.stats import moment_tests, rank_tests
 from cohort.stats.agreement import agreement, association, intraclass_correlation
 from cohort.stats.cluster_bootstrap import cluster_interval
-from cohort.stats.discrimination import auc_interval
+from cohort.stats.discrimination import auc_interval, pooled_interval_pct
 
 N_COHORTS = 1000
 SHIFT = 0.8
@@ -133,6 +133,15 @@ def _fisher_of(first, second):
     return _parts(moment_tests.fisher(np.array(first), np.array(second)))
 
 
+def share_of_episodes(cohorts, n):
+    """Some people have many episodes, and each person has a chance of their own of a hit."""
+    n_episodes = np.ceil(cohorts.rng.lognormal(1.5, 1.2, n)).astype(int)
+    own = np.repeat(cohorts.rng.normal(0, 0.5**0.5, n), n_episodes)
+    values = cohorts.shape(own + cohorts.rng.normal(cohorts.shift, 0.5**0.5, len(own)))
+    n_hits = np.bincount(np.repeat(np.arange(n), n_episodes), values >= 0.5)
+    return np.nan, *pooled_interval_pct(n_hits, n_episodes)
+
+
 def pearson(cohorts, n):
     found = association(*cohorts.measures(n))
     return found.p, found.r_low, found.r_high
@@ -162,6 +171,7 @@ def truths(kind: str, has_effect: bool) -> dict[str, float]:
         "mean": first.mean() - second.mean(),
         "sd": first.std() - second.std(),
         "share": np.mean(first >= 0.5) - np.mean(second >= 0.5),
+        "hits": 100 * np.mean(first >= 0.5),
         # The two measures have one distribution, so r, the concordance and the ICC are the same.
         "r": has_effect * np.corrcoef(cohorts.measures(1_000_000))[0, 1],
     }
@@ -188,6 +198,7 @@ METHODS = {
     "AUC": Method(auc, "auc"),
     "Medians of records": Method(clustered_medians, "median", RECORDED_SIZES),
     "AUC of records": Method(clustered_auc, "auc", RECORDED_SIZES),
+    "Share of episodes": Method(share_of_episodes, "hits", COHORT_SIZES),
 }
 
 

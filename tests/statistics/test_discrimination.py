@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cohort.stats.discrimination import auc, auc_interval
+from cohort.stats.discrimination import auc, auc_interval, exact_interval_pct, pooled_interval_pct
 
 
 def interval(first, second, subjects=None):
@@ -42,3 +42,13 @@ def test_a_class_without_weight_gives_nan():
     rows = np.arange(4)
     arguments = rows * 1.0, rows < 2, np.array([0.0, 0, 1, 1])
     assert np.isnan([auc(*arguments), *auc_interval(*arguments, rows)]).all()
+
+
+def test_episodes_count_as_few_if_few_people_have_them():
+    once = np.ones(12, int)
+    hits = once * (np.arange(12) < 9)
+    assert pooled_interval_pct(hits, once) == pytest.approx(exact_interval_pct(9, 12))
+    assert pooled_interval_pct(20 * hits, 20 * once) == pytest.approx(exact_interval_pct(9, 12))
+    assert pooled_interval_pct(20 * once, 20 * once) == pytest.approx(exact_interval_pct(12, 12))
+    low, high = pooled_interval_pct(15 * once, 20 * once)
+    assert 60 < low < 75 < high < 85

@@ -83,9 +83,27 @@ def _share_below(places: Ints, shares: Floats) -> Floats:
     return np.asarray((np.cumsum(at_place) - at_place / 2)[places])
 
 
-def exact_interval_pct(n_hits: int, n_trials: int) -> tuple[float, float]:
+def exact_interval_pct(n_hits: float, n_trials: float) -> tuple[float, float]:
     """The 95 % interval of Clopper and Pearson."""
     if not n_trials:
         return np.nan, np.nan
-    low, high = stats.binomtest(n_hits, n_trials).proportion_ci()
+    n_misses = n_trials - n_hits
+    low = stats.beta.ppf(0.025, n_hits, n_misses + 1) if n_hits else 0
+    high = stats.beta.ppf(0.975, n_hits + 1, n_misses) if n_misses else 1
     return 100 * low, 100 * high
+
+
+def pooled_interval_pct(n_hits: Ints, n_trials: Ints) -> tuple[float, float]:
+    """The 95 % interval of a share of all subjects' trials. Both have a count for each subject.
+
+    One subject's trials go alike, so they are worth fewer independent ones (Korn and Graubard).
+    """
+    if not (total := n_trials.sum()):
+        return np.nan, np.nan
+    share, freedom = n_hits.sum() / total, total**2 / np.sum(n_trials**2) - 1
+    inflation = at_worst = total / (freedom + 1)
+    if 0 < share < 1:
+        seen = np.sum((n_hits - share * n_trials) ** 2) / (total * share * (1 - share))
+        # Few subjects may agree by chance, so the worst case counts as one more.
+        inflation = np.clip(seen + at_worst / (freedom + 1), 1, at_worst)
+    return exact_interval_pct(share * (total / inflation), total / inflation)

@@ -10,7 +10,6 @@ from cohort.report.colours import BLUE, GREY, ORANGE, VERMILION
 from cohort.report.distributions import BOX_CAPTION, box_grid
 from cohort.report.findings import measured
 from cohort.report.plots import Plot, panels
-from cohort.stats.discrimination import exact_interval_pct
 from cohort.stats.samples import subject_medians
 from cohort.studies.holter.example_figures import example_figures
 from cohort.studies.holter.features import DETECTED, FEATURES, KIND_NAMES, SOURCE_NAMES
@@ -59,12 +58,12 @@ def _scores(totals: pd.DataFrame) -> Plot:
     for place, row in enumerate(totals.itertuples()):
         colour, marker = (VERMILION, "o") if row.source == DETECTED else (ORANGE, "s")
         n_reference, n_ours = row.n_found + row.n_missed, row.n_confirmed + row.n_false
-        for panel, hits, n in (
-            (sensitivity, row.n_found, n_reference),
-            (ppv, row.n_confirmed, n_ours),
+        for panel, hits, n, interval in (
+            (sensitivity, row.n_found, n_reference, (row.se_low_pct, row.se_high_pct)),
+            (ppv, row.n_confirmed, n_ours, (row.ppv_low_pct, row.ppv_high_pct)),
         ):
             if n:
-                panel.plot(exact_interval_pct(hits, n), [place] * 2, color=colour)
+                panel.plot(interval, [place] * 2, color=colour)
                 panel.plot(100 * hits / n, place, color=colour, marker=marker)
         false.plot(row.false_per_h, place, color=colour, marker=marker)
         labels.append(f"{KIND_NAMES[row.kind]}: {SOURCE_NAMES[row.source]} (n = {n_reference})")
@@ -76,5 +75,5 @@ def _scores(totals: pd.DataFrame) -> Plot:
     most = max(totals["false_per_h"].max(), 1)
     false.set(xlabel="False episodes per hour", xlim=(-0.05 * most, 1.1 * most))
     title = "Detectors and rules against the reference"
-    caption = "With exact 95 % intervals; n counts the reference episodes."
+    caption = "With 95 % intervals that allow for several episodes a person; n counts the reference episodes."
     return Plot("scores", SCORES, title, caption, figure, totals)

@@ -6,7 +6,7 @@ from cohort.ecg.variability import Variability
 from cohort.report.comparisons import comparison_table
 from cohort.report.content import Table
 from cohort.report.wording import MISSING, clock, number
-from cohort.stats.discrimination import exact_interval_pct
+from cohort.stats.discrimination import pooled_interval_pct
 from cohort.stats.samples import subject_medians
 from cohort.studies.holter.features import (
     DETECTED,
@@ -145,22 +145,31 @@ def score_totals(scores: pd.DataFrame) -> pd.DataFrame:
     has_episodes = totals[["n_found", "n_missed", "n_false"]].any(axis=1)
     totals = totals[has_episodes | totals["kind"].isin(RULE_KINDS)]
     measures = [pooled_scores(row) for row in totals.to_dict("records")]
+    by_subject = scores.groupby(["kind", "source", "subject"]).sum(numeric_only=True)
+    for row, found in zip(totals.itertuples(), measures, strict=True):
+        own = by_subject.loc[row.kind, row.source]
+        for name, hits, others in ("se", "n_found", "n_missed"), ("ppv", "n_confirmed", "n_false"):
+            interval = pooled_interval_pct(own[hits], own[hits] + own[others])
+            found[f"{name}_low_pct"], found[f"{name}_high_pct"] = interval
     return totals.join(pd.DataFrame(measures, totals.index))
 
 
 def score_table(scores: pd.DataFrame) -> Table:
-    def with_interval(n_hits: int, n_others: int) -> str:
+    def with_interval(n_hits: int, n_others: int, low: float, high: float) -> str:
         if not (total := n_hits + n_others):
             return MISSING
-        low, high = exact_interval_pct(n_hits, total)
         return f"{100 * n_hits / total:.1f} ({low:.1f} to {high:.1f})\n{n_hits} of {total}"
 
     rows = [
         {
             "Kind": KIND_NAMES[row.kind],
             "Method": SOURCE_NAMES[row.source],
-            "Episode Se (%)": with_interval(row.n_found, row.n_missed),
-            "Episode PPV (%)": with_interval(row.n_confirmed, row.n_false),
+            "Episode Se (%)": with_interval(
+                row.n_found, row.n_missed, row.se_low_pct, row.se_high_pct
+            ),
+            "Episode PPV (%)": with_interval(
+                row.n_confirmed, row.n_false, row.ppv_low_pct, row.ppv_high_pct
+            ),
             "False per hour": number(row.false_per_h),
             "Se by time (%)": MISSING if row.kind in _RUNS else number(row.time_se_pct),
             "PPV by time (%)": MISSING if row.kind in _RUNS else number(row.time_ppv_pct),
@@ -168,8 +177,8 @@ def score_table(scores: pd.DataFrame) -> Table:
         for row in score_totals(scores).itertuples()
     ]
     caption = (
-        "Episodes match if they overlap within 1 s. The exact 95 % intervals take episodes as "
-        "independent, which those of one person are not."
+        "Episodes match if they overlap within 1 s. The 95 % intervals allow for the likeness of "
+        "one person's episodes, so they are wide if a few people have most of them."
     )
     return Table("scores_pooled", "Against the reference labels", pd.DataFrame(rows), caption)
 
