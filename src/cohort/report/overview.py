@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from cohort.ecg.rhythm.spans import KIND_NAMES, clipped_spans, spans_of, total_s, without_spans
 from cohort.report.colours import BLACK, GREY, VERMILION, YELLOW, series_colour
-from cohort.report.plots import panels, plot_style, shared_legend
+from cohort.report.plots import PNG_OPTIONS, panels, plot_style, shared_legend
 
 MAX_LEADS = 3
 _MAX_RR_S = 2.5
@@ -112,5 +112,5 @@ def overview_png(
 
 def inline_png(figure: Figure) -> str:
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=115)
+    figure.savefig(picture, format="png", dpi=115, pil_kwargs=dict(PNG_OPTIONS))
     return base64.b64encode(picture.getvalue()).decode()

@@ -25,6 +25,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # else each title's place is worked out at every draw
     "axes.linewidth": 0.7,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -39,6 +40,8 @@ _STYLE: dict[Any, Any] = {
 }
 WIDTH_IN = 9.0
 _DPI = 200
+PNG_OPTIONS = {"compress_level": 3}
+"""Twice as fast as the default, and for plots as small."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,10 @@ def wrapped(text: str, width: int = 24) -> str:
 
 def _lay_out_once(figure: Figure) -> None:
     """While a figure has a layout engine, even that named "none", each save draws it twice."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0, 0)  # or every tick is measured, to place an empty label
     if engine := figure.get_layout_engine():
         figure.set_dpi(_DPI)
         engine.execute(figure)
@@ -128,9 +135,13 @@ def save_plots(plots: Iterable[Plot], folder: Path, *, simulated: bool) -> None:
             _lay_out_once(figure)
             stamp = stamp_metadata()
             in_svg = {"Date": None, **({"Description": stamp[KEY]} if stamp else {})}
-            for ending, metadata in (("png", stamp), ("svg", in_svg)):
+            formats: dict[str, dict[str, Any]] = {
+                "png": {"metadata": stamp, "pil_kwargs": dict(PNG_OPTIONS)},
+                "svg": {"metadata": in_svg},
+            }
+            for ending, options in formats.items():
                 with replacing(folder / f"{plot.name}.{ending}") as scratch:
-                    figure.savefig(scratch, format=ending, dpi=_DPI, metadata=metadata)
+                    figure.savefig(scratch, format=ending, dpi=_DPI, **options)
             numbers = plot.numbers.assign(simulated=True) if simulated else plot.numbers
             write_csv(numbers, folder / f"{plot.name}.csv")
             index.append(
