@@ -129,7 +129,7 @@ def _find(name: str, level: int, importer: Path) -> tuple[list[Path], list[str]]
     if level:
         return module_files(importer.parents[min(level, len(importer.parents)) - 1], name), []
     if top == _PACKAGE.name:
-        return module_files(_PACKAGE.parent, name), []
+        return _files_in_cohort(name), []
     if top in _DISTRIBUTION_BY_MODULE:
         return [], [_DISTRIBUTION_BY_MODULE[top]]
     if top in sys.stdlib_module_names or importer.is_relative_to(_PACKAGE):
@@ -137,6 +137,16 @@ def _find(name: str, level: int, importer: Path) -> tuple[list[Path], list[str]]
     if top in _installed() and not importer.is_relative_to(root / top):
         return [], _installed()[top]
     return module_files(root, name) or module_files(importer.parent, name), []
+
+
+@cache
+def _files_in_cohort(name: str) -> list[Path]:
+    """As `module_files`, but each of cohort's packages is looked up only once."""
+    if not name:
+        return []
+    package, _, last = name.rpartition(".")
+    own = module_files(_PACKAGE.parent / package.replace(".", "/"), last)
+    return [*_files_in_cohort(package), *own]
 
 
 def _parsed(content: bytes) -> list[ast.stmt]:
