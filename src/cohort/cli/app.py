@@ -135,7 +135,6 @@ def run(
     ] = None,
 ) -> None:
     """Check the folder, then bring its results up to date."""
-    gc.set_threshold(50_000)  # planning makes many small objects, and hardly any garbage
     from cohort.cli.run import run_folder
 
     succeeded = run_folder(
@@ -410,6 +409,7 @@ def _obey_lost_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:
 
 def main() -> None:
     sys.unraisablehook = _obey_lost_ctrl_c
+    gc.set_threshold(50_000)  # imports and planning make many objects, and hardly any garbage
     atexit.register(gc.freeze)  # a last search for garbage takes half a second, for nothing
     warnings.formatwarning = _format_warning  # type: ignore[assignment]
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -3,6 +3,7 @@
 It reads a job from each line of its input, and answers whether that succeeded.
 """
 
+import gc
 import json
 import os
 import platform
@@ -66,6 +67,7 @@ def _now() -> str:
 
 def main() -> None:
     exit_at_once_on_ctrl_c()  # under plain Snakemake, the terminal sends it here too
+    gc.set_threshold(50_000)  # by default, a tenth of the time goes into searching for garbage
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     for line in sys.stdin:
         request = json.loads(line)
