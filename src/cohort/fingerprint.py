@@ -18,12 +18,13 @@ _PACKAGE = Path(__file__).resolve().parent
 _DISTRIBUTION_BY_MODULE = {
     **{name: name for name in ("jinja2", "matplotlib", "numba", "numpy", "pandas", "pingouin")},
     **{name: name for name in ("edfio", "h5py", "llvmlite", "pyarrow", "scipy", "wfdb")},
+    "statsmodels": "statsmodels",
     "pywt": "pywavelets",
     "sklearn": "scikit-learn",
 }
 _BUILT_ON = {
     **dict.fromkeys(("matplotlib", "pandas", "pywavelets", "scipy", "wfdb"), ("numpy",)),
-    **dict.fromkeys(("pingouin", "scikit-learn"), ("numpy", "scipy")),
+    **dict.fromkeys(("pingouin", "scikit-learn", "statsmodels"), ("numpy", "scipy")),
     "numba": ("numpy", "llvmlite"),
 }
 _installed = cache(metadata.packages_distributions)
