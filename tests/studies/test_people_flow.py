@@ -6,6 +6,7 @@ import pandas as pd
 from cohort.report.plots import plot_style
 from cohort.stats.contrasts import run_contrasts
 from cohort.stats.design import Analysis, Contrast, Design, Primary, Sample
+from cohort.stats.follow_up import NOT_FOLLOWED, TOO_LATE, people_at_risk, times_at_risk
 from cohort.studies.people_flow import people_flow
 from cohort.studies.people_flow_plot import people_flow_plot
 
@@ -22,7 +23,7 @@ def window(subject, label="early", group="AF", **cells):
     return {"subject": subject, "group": group, "window": label, **usual, **cells}
 
 
-def results_of(rows, design, **further):
+def results_of(rows, design):
     table = pd.DataFrame(rows).astype({"group": "str", "cause": "str"})
     features = table[table["cause"].isna()]
     return SimpleNamespace(
@@ -31,7 +32,7 @@ def results_of(rows, design, **further):
         features=features,
         exclusions=table.dropna(subset="cause"),
         tests=run_contrasts(features, design),
-        **{"survival": {}, **further},
+        survival={},
     )
 
 
@@ -76,6 +77,22 @@ def test_each_person_is_lost_once_and_for_their_own_cause():
     (plot,) = people_flow_plot(steps)
     analysed = plot.numbers.query("box == 'Analysed'").set_index("group")["people"]
     assert analysed.to_dict() == {"": 7, "AF": 5, "control": 2, "no group": 1}
+
+
+def test_time_to_event_starts_again_from_those_analysed():
+    rows = [window(name, group=None) for name in ("case", "well", "gone", "late")]
+    results = results_of([*rows, window("noisy", group=None, cause="Noise")], DESIGN)
+    records = results.records.assign(record=list("abcde"), date="2020-01-01", duration_s=10.0)
+    events = pd.DataFrame(
+        [("case", "2021-01-01", "AF"), ("well", "2022-01-01", "end"), ("late", "2019-01-01", "AF")],
+        columns=["subject", "date", "event"],
+    )
+    at_risk = times_at_risk(records, events, "AF", ["end"])
+    results.survival = {"people": people_at_risk(at_risk, records["record"][:4])}
+    *_, compared, followed = people_flow(results, DESIGN)
+    assert (compared.people, followed.people) == (set(), {"case", "well"})
+    assert followed.causes == {"gone": NOT_FOLLOWED, "late": TOO_LATE}
+    assert (followed.follows, followed.note) == ("Analysed", "1 of them had the outcome")
 
 
 def test_a_crowded_diagram_in_which_nobody_is_analysed_stays_in_its_boxes():

@@ -56,8 +56,10 @@ def people_flow(results: Results, design: Design) -> list[Step]:
         if lost or title == ANALYSED:
             causes = _commonest_causes(exclusions, lost)
             steps.append(Step(title, _members(rows), loss, causes, steps[-1].title))
-    if steps[-1].people:
-        steps += _comparison_steps(results, design, steps[-1])
+    if (analysed := steps[-1]).people:
+        steps += _comparison_steps(results, design, analysed)
+        if results.survival:
+            steps.append(_time_to_event_step(results.survival["people"], analysed))
     has_groups = results.records["group"].count()
     return [replace(step, members=_named(step.members)) if has_groups else step for step in steps]
 
@@ -75,6 +77,16 @@ def _commonest_causes(exclusions: pd.DataFrame, lost: set[str]) -> dict[str, str
     counts = exclusions[exclusions["subject"].isin(lost)].groupby(["subject", "cause"]).size()
     commonest = counts.sort_values(ascending=False, kind="stable").reset_index()
     return dict(commonest.drop_duplicates("subject")[["subject", "cause"]].to_numpy())
+
+
+def _time_to_event_step(people: pd.DataFrame, analysed: Step) -> Step:
+    """It starts from all who were analysed, since it needs no group."""
+    people = people[people["subject"].isin(analysed.people)]
+    followed = people[people["left_out"].isna()]
+    causes = people.set_index("subject")["left_out"].dropna().to_dict()
+    note = f"{followed['had_outcome'].sum()} of them had the outcome" if len(followed) else ""
+    title, loss = "In the time-to-event analysis", "Not in the time-to-event analysis"
+    return Step(title, _members(followed), loss, causes, ANALYSED, note)
 
 
 def _comparison_steps(results: Results, design: Design, analysed: Step) -> Iterator[Step]:
