@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 from support import run_jobs, unavailable, write_resting_study
 
+gc.set_threshold(50_000)  # as in cohort's own processes
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -50,6 +51,10 @@ def run_jobs(folder, *arguments):
 def share_machine_code(package):
     """Save a copy of the package a minute of compiling. Its own fingerprints decide what it uses."""
     ours = CHECKOUT / "src/cohort"
+    # Importing a kernel makes its folder, so that what is compiled later is shared too.
+    for file in ours.rglob("*.py"):
+        if b"from cohort.dsp.compiled import" in file.read_bytes():
+            import_module(".".join(file.relative_to(ours.parent).with_suffix("").parts))
     name_for = UserProvidedCacheLocator.get_suitable_cache_subpath  # a hash of the source's folder
     for marker in ours.rglob("__init__.py"):
         theirs = package / marker.relative_to(ours)
