@@ -20,6 +20,7 @@ from cohort.simulate.demo import (
     PLANTED_VF_HZ,
     PLANTED_VT_HZ,
 )
+from cohort.simulate.incidence import PLANTED_HAZARD_RATIO, SUBJECTS, demo_sheets, simulate_person
 
 DELINEATORS = ["default", "wavelet", "phasor"]
 
@@ -207,6 +208,46 @@ def test_the_planted_p_wave_of_those_who_relapse_is_found(demo):
     assert not tests.loc["p_voltage_mv", "significant"]
     excluded = result(demo, "exclusions", "pwave_indices")
     assert list(excluded["record"]) == ["sim_rest_relapse02_4", "sim_rest_relapse05_4"]
+
+
+def test_the_sheets_follow_from_the_planted_hazards():
+    for file, text in demo_sheets(CHECKOUT / "config").items():
+        assert file.read_text() == text, "run python -m cohort.simulate.incidence"
+
+
+def hazard_ratios(demo, feature):
+    """Return the crude one, and the one adjusted for age."""
+    cox = result(demo, "models", "incident_af").query("model == 'cox' and feature == @feature")
+    assert list(cox["n_subjects"]) == [len(SUBJECTS)] * 2
+    return cox.sort_values("adjusted").itertuples()
+
+
+def test_the_planted_hazard_ratio_is_recovered(demo):
+    features = result(demo, "features", "incident_af").query("in_tested_leads")
+    measured_ms = features.groupby("subject")["p_duration_ms"].median()
+    planted_ms = measured_ms.index.to_series().map(lambda s: simulate_person(s).p_wave.duration_ms)
+    assert measured_ms.corr(planted_ms) > 0.97
+    _, adjusted = hazard_ratios(demo, "p_duration_ms")
+    assert 1 < adjusted.ci_low < PLANTED_HAZARD_RATIO < adjusted.ci_high
+    assert adjusted.p < 0.001
+
+
+def test_the_planted_confounding_vanishes_on_adjustment(demo):
+    crude, adjusted = hazard_ratios(demo, "p_voltage_mv")
+    assert crude.ci_high < 1 and crude.p < 0.001
+    assert crude.estimate < adjusted.ci_low < 1 < adjusted.ci_high
+    assert adjusted.p > 0.05
+
+
+def test_the_flow_of_people_ends_at_those_who_were_tested(demo):
+    def in_box(study, box):
+        flow = pd.read_csv(demo / f"results/{study}/figures/people_flow.csv")
+        return flow.loc[flow["box"].str.startswith(box), "people"].iloc[0]
+
+    for study in ("pre_af", "egm_regularity"):
+        (primary,) = result(demo, "tests", study).query("primary").itertuples()
+        assert in_box(study, "In the primary test") == primary.n_subjects
+    assert in_box("pwave_indices", "In the time-to-event analysis") == 18
 
 
 @pytest.fixture(scope="module")
