@@ -5,7 +5,7 @@ from support import cohort, write_config, write_record
 
 from cohort.config.base import PredictionSettings
 from cohort.io.results.tables import typed_table
-from cohort.pipeline.stages.predict import prediction_tables
+from cohort.pipeline.prediction.fitting import prediction_tables
 from cohort.stats.contrasts import run_contrasts
 from cohort.studies.interface import Collected
 from cohort.studies.pwave_indices.aggregate import complete
@@ -60,7 +60,7 @@ def run(study):
 
 def predicted(study):
     task = {"column": "group", "negative": "no AF", "positive": "AF", "permutations": 19}
-    settings = PredictionSettings(prediction={"af": task}, bootstrap_samples=100)
+    settings = PredictionSettings(prediction={"af": task})
     return prediction_tables(study.features, settings, list(FEATURES), Settings.main_rows)["scores"]
 
 

@@ -53,6 +53,9 @@ def compare(stored: Path, fresh: Path) -> tuple[bool, str]:
     if stored.suffix in (".png", ".svg"):
         agrees, how = compare(stored.with_suffix(".csv"), fresh.with_suffix(".csv"))
         return agrees, f"is not the same file; the table of its plotted numbers {how}"
+    if stored.name.endswith(layout.MODEL_ENDING):
+        agrees, how = compare(*(f.with_name("coefficients.parquet") for f in (stored, fresh)))
+        return agrees, f"is not the same file; the table of its coefficients {how}"
     if stored.suffix not in (".parquet", ".csv"):
         return False, "differs, as a page does whenever a table behind it is not the very same"
     try:

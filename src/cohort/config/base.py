@@ -108,6 +108,11 @@ class PredictionTask(SettingsModel):
     """At most as many are used as the smaller class has subjects."""
     permutations: int = Field(199, ge=19, le=100_000)
     """Behind the p-value."""
+    prevalence: float | None = Field(None, gt=0, lt=1)
+    """The share of the positive class in the population, for a case-control study. By default its
+    share of the study's subjects."""
+    site_column: str | None = None
+    """The column whose values are left out in turn. By default `site`, if the sheet has it."""
 
     @model_validator(mode="after")
     def _classes_differ(self) -> Self:
@@ -116,7 +121,7 @@ class PredictionTask(SettingsModel):
         return self
 
 
-class PredictionSettings(ResamplingSettings):
+class PredictionSettings(SeedSettings, AdjustmentSettings):
     prediction: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")], PredictionTask] = {}
     """Pairs of classes to predict, each under a name of your choice."""
 
@@ -218,6 +223,9 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings, ModelS
                 require_choice(f"prediction.{name}", value, values)
             for feature in task.features or ():
                 require_choice(f"prediction.{name}.features", feature, features)
+            if task.site_column is not None:
+                columns = [*features, "group"]
+                require_choice(f"prediction.{name}.site_column", task.site_column, columns)
 
     def for_stage(self, stage: str) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(self.stage_model(stage).model_fields))

@@ -1,67 +1,79 @@
-"""ROC, calibration and the permutation distribution of each prediction task."""
+"""ROC, calibration and the permutation distribution of a predictor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
+from cohort.arrays import Floats
 from cohort.report.colours import BLUE, GREY, VERMILION
 from cohort.report.distributions import jitter
 from cohort.report.plots import Plot, panels
-from cohort.report.prediction_parts import HEADING
-from cohort.stats.discrimination import roc_curve
+from cohort.report.prediction_parts import HEADING, percent
+from cohort.stats.discrimination import auc, roc_curve
+from cohort.stats.performance import Outcomes, calibration_groups
 
-_BINS = 5
+VALIDATION = "validation"
+_GROUPS = "The blue points of the calibration are groups of about equal size, by risk."
+_Drawn = dict[str, tuple[Any, Any]]
 
 
-def prediction_plots(
-    tasks: pd.DataFrame, scores: pd.DataFrame, permutations: pd.DataFrame
-) -> Iterator[Plot]:
+def prediction_plots(tables: Mapping[str, pd.DataFrame]) -> Iterator[Plot]:
+    tasks, scores, permutations = tables["tasks"], tables["scores"], tables["permutations"]
     for task in tasks[tasks["auc"].notna()].itertuples():
         own = scores[scores["task"] == task.task]
-        permuted = permutations.loc[permutations["task"] == task.task, "auc"]
-        probability, is_positive, weight = (
-            own[c].to_numpy() for c in ("probability", "is_positive", "weight")
-        )
+        subjects = pd.factorize(own["subject"])[0]
+        outcomes = Outcomes(own["is_positive"].to_numpy(), subjects, task.prevalence)
         figure, ((roc, calibration, null),) = panels(1, 3, row_height_in=2.6)
-        false, true = roc_curve(probability, is_positive, weight)
-        roc.plot(false, true, color=BLUE)
-        roc.set(title=f"ROC: AUC {task.auc:.2f}", xlabel="1 − specificity", ylabel="Sensitivity")
+        drawn = _draw_performance(roc, calibration, own["risk"].to_numpy(), outcomes, "windows")
 
-        bins = np.minimum((probability * _BINS).astype(int), _BINS - 1)
-        totals = np.bincount(bins, weight)
-        predicted, observed = (
-            np.bincount(bins, weight * v)[totals > 0] / totals[totals > 0]
-            for v in (probability, is_positive)
-        )
-        spread = is_positive + 0.06 * jitter(len(own))
-        calibration.plot(
-            probability, spread, ".", color=GREY, ms=3, alpha=0.6, rasterized=len(own) > 1000
-        )
-        calibration.plot(predicted, observed, "o-", color=BLUE)
-        calibration.set(
-            title=f"Calibration: {len(own)} windows",
-            xlabel="Predicted probability",
-            ylabel="Observed share",
-        )
-        for panel in (roc, calibration):
-            panel.plot([0, 1], [0, 1], ":", color=GREY, zorder=0)
-
+        permuted = permutations.loc[permutations["task"] == task.task, "auc"]
         null.hist(permuted, bins=np.linspace(0, 1, 26), color=GREY)
         null.axvline(task.auc, color=VERMILION)
         null.set(title="Labels permuted", xlabel="AUC", ylabel="Permutations")
-        drawn = {
-            "ROC": (false, true),
-            "calibration": (predicted, observed),
-            "windows": (probability, is_positive.astype(float)),
-            "permuted AUC": (permuted, np.nan),
-        }
-        numbers = pd.concat(
-            pd.DataFrame({"panel": n, "x": x, "y": y}) for n, (x, y) in drawn.items()
-        )
+        numbers = _numbers(drawn | {"permuted AUC": (permuted, np.nan)})
         caption = (
-            f"{task.n_positive} and {task.n_negative} subjects. Grey points are windows; probabilities "
-            "are for classes of equal size. The coloured line on the right is the observed AUC."
+            f"{task.n_positive} and {task.n_negative} subjects. {_GROUPS} Grey points are windows. "
+            "The coloured line on the right is the observed AUC."
         )
         title = f"{task.positive} against {task.negative}"
         yield Plot(f"prediction_{task.task}", HEADING, title, caption, figure, numbers)
+
+
+def validation_plots(risks: Floats, outcomes: Outcomes) -> Iterator[Plot]:
+    """Of a stored model in another study. There is none with too few people."""
+    if not outcomes.too_few:
+        figure, ((roc, calibration),) = panels(1, 2, row_height_in=2.8, width_in=6.6)
+        numbers = _numbers(_draw_performance(roc, calibration, risks, outcomes, "people"))
+        caption = f"{_GROUPS} Grey points are people."
+        yield Plot(VALIDATION, HEADING, "Validation in another study", caption, figure, numbers)
+
+
+def _draw_performance(
+    roc: Axes, calibration: Axes, risks: Floats, outcomes: Outcomes, points: str
+) -> _Drawn:
+    is_positive, weights = outcomes.is_positive, outcomes.class_weights
+    false, true = roc_curve(risks, is_positive, weights)
+    roc.plot(false, true, color=BLUE)
+    title = f"ROC: AUC {auc(risks, is_positive, weights):.2f}"
+    roc.set(title=title, xlabel="1 − specificity", ylabel="Sensitivity")
+
+    groups = calibration_groups(risks, outcomes)
+    spread = is_positive + 0.06 * jitter(len(risks))
+    calibration.plot(risks, spread, ".", color=GREY, ms=3, alpha=0.6, rasterized=len(risks) > 1000)
+    calibration.plot(groups["mean_risk"], groups["observed_share"], "o-", color=BLUE)
+    title = f"Calibration at a prevalence of {percent(outcomes.prevalence)}"
+    calibration.set(title=title, xlabel="Predicted risk", ylabel="Observed share")
+    for panel in (roc, calibration):
+        panel.plot([0, 1], [0, 1], ":", color=GREY, zorder=0)
+    return {
+        "ROC": (false, true),
+        "calibration": (groups["mean_risk"], groups["observed_share"]),
+        points: (risks, is_positive.astype(float)),
+    }
+
+
+def _numbers(drawn: _Drawn) -> pd.DataFrame:
+    return pd.concat(pd.DataFrame({"panel": n, "x": x, "y": y}) for n, (x, y) in drawn.items())

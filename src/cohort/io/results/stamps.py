@@ -30,7 +30,7 @@ def stamp_metadata() -> dict[str, str]:
 
 
 def embedded_stamp(file: Path) -> dict[str, Any] | None:
-    """Read the stamp inside a table or a figure, whatever the file is now called."""
+    """Read the stamp inside a table, figure or model, whatever the file is now called."""
     with file.open("rb") as opened:
         head = opened.read(_SVG_HEAD_BYTES)
     try:
@@ -44,6 +44,8 @@ def embedded_stamp(file: Path) -> dict[str, Any] | None:
 
             with Image.open(file) as image:
                 text = image.info.get(KEY)
+        elif head.startswith(b"{"):
+            text = json.dumps(json.loads(file.read_bytes()).get(KEY))
         else:
             found = re.search(rb"<dc:description>(.*?)</dc:description>", head, re.DOTALL)
             text = found and html.unescape(found[1].decode())

@@ -27,6 +27,7 @@ RULES = (
 )
 STUDY_TABLES = ("features", "records", "windows", "exclusions")
 RESERVED_NAMES = (ANNOTATIONS.name,)
+MODEL_ENDING = ".model.json"
 
 
 def corrected_batch(record: str) -> str:
@@ -82,6 +83,10 @@ def survival(study: str) -> Path:
 
 def prediction(study: str) -> Path:
     return RESULTS / study / "prediction"
+
+
+def final_model(study: str, task: str) -> Path:
+    return prediction(study) / f"{task}{MODEL_ENDING}"
 
 
 def figures(study: str) -> Path:

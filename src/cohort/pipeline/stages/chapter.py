@@ -112,9 +112,9 @@ class Chapter(Job):
         own = _with_models(own, results, features, self.settings["alpha"])
         findings, sections, methods = list(own.findings), list(own.sections), list(own.methods)
         if results.prediction:
-            tasks = results.prediction["tasks"]
-            findings += prediction_parts.prediction_findings(tasks, self.settings["alpha"])
-            sections.insert(1, prediction_parts.prediction_section(tasks))
+            predicted = results.prediction
+            findings += prediction_parts.prediction_findings(predicted, self.settings["alpha"])
+            sections.insert(1, prediction_parts.prediction_section(predicted, features))
             methods.append(prediction_parts.prediction_methods(self.settings["prediction"]))
         if sweep is not None:
             place = 1 if sweep["primary"].any() else len(own.findings)  # after what it is about

@@ -60,7 +60,7 @@ class Figures(Job):
             survival_plots(results.survival, features),
             forest_plots(results.models, features),
             own_plots(results, self.kind, own),
-            prediction_plots(**results.prediction) if results.prediction else (),
+            prediction_plots(results.prediction) if results.prediction else (),
         )
         save_plots(plots, layout.figures(self.study), simulated=results.simulated)
 

@@ -1,30 +1,35 @@
 """The prediction stage, for any study whose features table has two classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cohort.config.base import PredictionSettings, PredictionTask
-from cohort.io.results.tables import read_table, typed_table, write_table
+from cohort.io.results.tables import read_table, write_table
 from cohort.pipeline.folder import layout
-from cohort.pipeline.planning.job import Job, Reads, features_of
-from cohort.studies.kinds import settings_model
+from cohort.pipeline.planning.job import Job, Reads, aggregating_job, features_of
+from cohort.pipeline.prediction.model_file import (
+    Classes,
+    Fingerprints,
+    Stage,
+    StoredModel,
+    Term,
+    Training,
+    write_model,
+)
+from cohort.pipeline.prediction.origin import Origin, fingerprint, withheld
+from cohort.pipeline.prediction.rows import conditions_of
+from cohort.provenance.digests import WITHHELD, without_identifiers
+from cohort.provenance.receipts import read_receipt
+from cohort.report.wording import Feature
+from cohort.studies.kinds import features_of_kind, settings_model
 from cohort.studies.own.code import features_in
+from cohort.studies.results import COVARIATES_KEY
 
-_TASK_COLUMNS = {
-    **dict.fromkeys(("task", "negative", "positive"), "str"),
-    **dict.fromkeys(("n_subjects", "n_negative", "n_positive", "n_windows"), "int64"),
-    **dict.fromkeys(("auc", "ci_low", "ci_high", "p", "permuted_auc"), "float64"),
-    "note": "str",
-}
-_SCORE_COLUMNS = {
-    **dict.fromkeys(("task", "record", "subject", "window"), "str"),
-    **{"start_s": "float64", "is_positive": "bool", "fold": "int64"},
-    **{"weight": "float64", "probability": "float64"},
-}
+_NAMING_COLUMNS = ("subject", "record", "episode")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,8 @@ class Predict(Job):
         return features_of(self.study)
 
     def run(self) -> None:
+        from cohort.pipeline.prediction.fitting import prediction_tables, task_rows
+
         kind, settings = settings_model(self.kind), PredictionSettings(**self.settings)
         features, records = map(read_table, self.needs)
         predictors = kind.predictors or list(features_in(self.own_code))
@@ -43,86 +50,76 @@ class Predict(Job):
             file = layout.prediction(self.study) / f"{name}.parquet"
             write_table(table, file, simulated=records["simulated"].any())
 
+        aggregate = read_receipt(aggregating_job(self.study))
+        assert aggregate is not None  # the worker has checked it
+        origin, summaries = Origin(Path(), aggregate, records), tables["tasks"].set_index("task")
+        for name, terms in tables["coefficients"].dropna(subset="coefficient").groupby("task"):
+            task = settings.prediction[name]
+            rows = task_rows(task, features, kind.main_rows)
+            model = self._stored(task, summaries.loc[name], terms, rows, origin)
+            write_model(model, layout.final_model(self.study, name))
 
-def prediction_tables(
-    features: pd.DataFrame,
-    settings: PredictionSettings,
-    predictors: Sequence[str],
-    only: Mapping[str, object],
-) -> dict[str, pd.DataFrame]:
-    """`predictors` are the kind's default features, and `only` picks one row for each window."""
-    from cohort.stats.prediction import Learner, predict
+    def _stored(
+        self,
+        task: PredictionTask,
+        summary: pd.Series,
+        terms: pd.DataFrame,
+        rows: pd.DataFrame,
+        origin: Origin,
+    ) -> StoredModel:
+        from cohort.stats.prediction import CLIP_SD
 
-    tasks: list[dict[str, Any]] = []
-    scores: list[dict[str, Any]] = []
-    permutations: list[dict[str, Any]] = []
-    for name, task in settings.prediction.items():
-        summary, rows = _describe(name, task, features, only)
-        tasks.append(summary)
-        if summary["note"]:
-            continue
-        found = predict(
-            rows[list(task.features or predictors)].to_numpy(float),
-            rows["is_positive"].to_numpy(),
-            pd.factorize(rows["subject"], sort=True)[0],
-            Learner(task.folds, task.max_features, task.regularisation),
-            n_permutations=task.permutations,
-            n_resamples=settings.bootstrap_samples,
-            seed=settings.seed,
+        # Not a random one, since the same study must give the same bytes.
+        salt = fingerprint(str(summary.name), self.stamp["recordings"]["sha256"])
+        of_the_sheet = {*_NAMING_COLUMNS, "group", *origin.records.attrs[COVARIATES_KEY]}
+        conditions = conditions_of(task, settings_model(self.kind).main_rows)
+        conditions.pop(task.column, None)
+        classes = task.negative, task.positive
+        if task.column in _NAMING_COLUMNS:
+            classes = [WITHHELD], [WITHHELD]
+        subjects = set(rows["subject"])
+        return StoredModel(
+            task=str(summary.name),
+            kind=self.kind,
+            simulated=bool(origin.records["simulated"].any()),
+            classes=Classes(column=task.column, negative=classes[0], positive=classes[1]),
+            rows={name: kept for name, kept in conditions.items() if name not in of_the_sheet},
+            features=[self._term(row) for row in terms.to_dict("records")],
+            clip_sd=CLIP_SD,
+            **summary[["intercept", "prevalence", "threshold"]],
+            site_column=task.site_column,
+            training=Training(
+                **summary[["n_negative", "n_positive", "n_windows"]],
+                leads=origin.leads(rows),
+                rates_hz=origin.rates_hz(rows),
+                selected_by=[name for name in conditions if name in of_the_sheet],
+            ),
+            measured_with=_stages_without_names(origin, salt),
+            salt=salt,
+            fingerprints=Fingerprints(
+                subjects=sorted(fingerprint(salt, subject) for subject in subjects),
+                recordings=sorted(
+                    fingerprint(salt, sha) for _, sha in origin.recording_hashes(subjects)
+                ),
+            ),
         )
-        summary |= {key: getattr(found, key) for key in ("auc", "ci_low", "ci_high", "p")}
-        summary["permuted_auc"] = np.mean(found.permuted_aucs)
-        own = rows.assign(
-            task=name, fold=found.folds, weight=found.weights, probability=found.probabilities
-        )
-        scores += own[list(_SCORE_COLUMNS)].to_dict("records")
-        permutations += [{"task": name, "auc": value} for value in found.permuted_aucs]
+
+    def _term(self, row: Mapping[str, Any]) -> Term:
+        name, known = row["feature"], features_of_kind(self.kind) | features_in(self.own_code)
+        numbers = {key: row[key] for key in ("mean", "sd", "coefficient")}
+        return Term(name=name, **known.get(name, Feature(name))._asdict(), **numbers)
+
+
+def _stages_without_names(origin: Origin, salt: str) -> dict[str, Stage]:
+    names = {*origin.records["record"], *origin.records["subject"]}
+
+    def shown(value: Any) -> Any:
+        return value if without_identifiers(value, names) == value else withheld(salt, value)
+
     return {
-        "tasks": typed_table(tasks, _TASK_COLUMNS),
-        "scores": typed_table(scores, _SCORE_COLUMNS),
-        "permutations": typed_table(permutations, {"task": "str", "auc": "float64"}),
-    }
-
-
-def _describe(
-    name: str, task: PredictionTask, features: pd.DataFrame, only: Mapping[str, object]
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    from cohort.stats.rank_tests import groups_are_large_enough
-
-    wanted = {column: [str(value)] for column, value in only.items()} | task.where
-    wanted[task.column] = task.negative + task.positive
-    numeric = set(features.select_dtypes(["number", "bool"]))
-    absent = [column for column in wanted if column not in features]
-    absent += [column for column in task.features or () if column not in numeric]
-    rows = features.iloc[:0].assign(is_positive=False)
-    if not absent:
-        rows = features[np.all([_as_text(features[c]).isin(v) for c, v in wanted.items()], axis=0)]
-        rows = rows.assign(is_positive=_as_text(rows[task.column]).isin(task.positive))
-    n_negative = rows.loc[~rows["is_positive"], "subject"].nunique()
-    n_positive = rows.loc[rows["is_positive"], "subject"].nunique()
-    note = None
-    if absent:
-        note = f"The features table has no usable column '{absent[0]}'."
-    elif not groups_are_large_enough(n_negative, n_positive):
-        note = (
-            f"Too few subjects: {n_positive} against {n_negative}, "
-            "and it takes 4 against 4, or 3 against 5."
+        rule: Stage(
+            settings={key: shown(value) for key, value in stage["settings"].items()},
+            code_sha256=stage["code_sha256"],
         )
-    summary = {
-        "task": name,
-        "negative": " or ".join(task.negative),
-        "positive": " or ".join(task.positive),
-        "n_subjects": rows["subject"].nunique(),
-        "n_negative": n_negative,
-        "n_positive": n_positive,
-        "n_windows": len(rows),
-        "note": note,
+        for rule, stage in origin.stages.items()
     }
-    return summary, rows
-
-
-def _as_text(column: pd.Series) -> pd.Series:
-    """Classes are named as text, and a sheet's 0 and 1 have become numbers."""
-    if pd.api.types.is_float_dtype(column):
-        return column.map("{:.15g}".format)
-    return column.astype("str")
