@@ -17,6 +17,7 @@ from typing import Annotated
 import typer
 
 from cohort.cli import options
+from cohort.cli.predict import predict
 from cohort.ecg.parameters import Method
 from cohort.errors import InputError, InputWarning, warn
 from cohort.io.results.atomic import exit_at_once, exit_at_once_on_ctrl_c
@@ -147,6 +148,9 @@ def run(
         extra=extra or [],
     )
     raise typer.Exit(0 if succeeded else 1)
+
+
+app.command()(predict)
 
 
 @app.command()
