@@ -122,28 +122,30 @@ def _proportional_hazards_p(
     """
     order = np.argsort(times, kind="stable")
     times, had_outcome, columns = times[order], had_outcome[order], columns[order]
-    with_ones = np.column_stack([np.ones(len(times)), columns])
     risks = np.exp(columns @ coefficients)
-    moments = risks[:, None, None] * with_ones[:, :, None] * with_ones[:, None, :]
-
     days, firsts, day_of, n_tied = np.unique(
         times[had_outcome], return_index=True, return_inverse=True, return_counts=True
     )
     n_gone = np.searchsorted(times, days)
-    at_risk = np.cumsum(moments[::-1], axis=0)[::-1][n_gone]
-    of_the_tied = np.add.reduceat(moments[had_outcome], firsts)
     # Efron: each of a day's events takes an equal share of them all out of the risk set.
     shares = (np.arange(len(day_of)) - firsts[day_of]) / n_tied[day_of]
-    sums = at_risk[day_of] - shares[:, None, None] * of_the_tied[day_of]
-    expected = sums / sums[:, :1, :1]
-    means = expected[:, 0, 1:]
-    variances = expected[:, 1:, 1:] - means[:, :, None] * means[:, None, :]
+    weighted = risks[:, None] * np.column_stack([np.ones(len(times)), columns])
+    at_risk = np.cumsum(weighted[::-1], axis=0)[::-1][n_gone]
+    of_the_tied = np.add.reduceat(weighted[had_outcome], firsts)
+    sums = at_risk[day_of] - shares[:, None] * of_the_tied[day_of]
+    totals, means = sums[:, 0], sums[:, 1:] / sums[:, :1]
+
+    def information(weights: Floats) -> Floats:
+        """The columns' covariance in each event's risk set, summed with these weights."""
+        so_far = np.append(0, np.cumsum(np.bincount(day_of, weights / totals)))
+        exposure = so_far[np.searchsorted(days, times, side="right")]
+        exposure[had_outcome] -= np.bincount(day_of, weights * shares / totals)[day_of]
+        return np.asarray(columns.T * risks * exposure @ columns - means.T * weights @ means)
 
     survival = np.cumprod(1 - n_tied / (len(times) - n_gone))
     scale = 1 - np.append(1, survival[:-1])[day_of]
     scale -= scale.mean()
-    score = scale @ (columns[had_outcome, 0] - means[:, 0])
-    shared = scale @ variances[:, 0]
-    information = scale**2 @ variances[:, 0, 0]
-    information -= shared @ np.linalg.solve(variances.sum(axis=0), shared)
-    return float(stats.chi2.sf(score**2 / information, 1)) if information > 1e-12 else np.nan
+    score, shared = scale @ (columns[had_outcome, 0] - means[:, 0]), information(scale)[0]
+    explained = shared @ np.linalg.solve(information(np.ones(len(scale))), shared)
+    variance = information(scale**2)[0, 0] - explained
+    return float(stats.chi2.sf(score**2 / variance, 1)) if variance > 1e-9 else np.nan
