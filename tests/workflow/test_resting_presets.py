@@ -69,7 +69,9 @@ def test_ptbxl_grouping_on_a_made_up_sheet(tmp_path):
         [{"record": r.record, "subject": r.subject, "group": r.group} for r in study.records]
     )
     dates = [row.covariates["date"] for row in study.records]
-    placed = place_in_time(people, dates, pd.DataFrame(study.sheets["events"]), "AF")
+    events = pd.DataFrame(study.sheets["events"])
+    assert list(events.query("event == 'last contact'")["date"].str[:4]) == ["1992", "1990", "1990"]
+    placed = place_in_time(people.assign(duration_s=10.0), dates, events, "AF")
     assert placed[["record", "subject", "group", "phase"]].to_numpy().tolist() == [
         ["e0", "1", "AF", "before"],
         ["e2", "1", "AF", "after"],

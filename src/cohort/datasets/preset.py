@@ -304,6 +304,7 @@ def _ptbxl(data: Path) -> Preset:
     order = day_order(row.cells["recording_date"] for row in sheet.rows)
     records: list[Row] = []
     events: list[Row] = []
+    last_dates: dict[object, str] = {}
     for row in sheet.rows:
         cells = row.cells
         try:
@@ -311,12 +312,15 @@ def _ptbxl(data: Path) -> Preset:
         except ValueError as error:
             raise InputError(f"{sheet.place(row)}: {error}.") from None
         subject = _whole(cells["patient_id"])
+        last_dates[subject] = max(date, last_dates.get(subject, date))
         codes = set(re.findall(r"'([^']+)'", cells["scp_codes"]))
         events += [
             {"subject": subject, "date": date, "event": e} for c, e in _EVENTS.items() if c in codes
         ]
         if codes & _SINUS and not codes & _OTHER_RHYTHMS and (header := _ptbxl_header(data, cells)):
             records.append(_row(header, "ptbxl", subject, date=date, **_ptbxl_person(cells)))
+    # AF is known only from an ECG, so a person is watched up to their last, whatever its rhythm.
+    events += [{"subject": s, "date": d, "event": "last contact"} for s, d in last_dates.items()]
     subjects = {row["subject"] for row in records}
     events = [row for row in events if row["subject"] in subjects]
     onsets: dict[object, str] = {}

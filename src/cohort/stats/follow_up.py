@@ -37,7 +37,8 @@ def for_each(by_subject: pd.Series, subjects: pd.Series) -> pd.Series:
 
 def is_before(taken: pd.Series, durations_s: pd.Series, onsets: pd.Series) -> pd.Series:
     """Whether each ECG surely ended before its subject's outcome, or there was none."""
-    ended = taken + pd.to_timedelta(durations_s.where(np.isfinite(durations_s), 0), unit="s")
+    whole_s = np.ceil(durations_s.where(np.isfinite(durations_s), 0)).astype(int)
+    ended = taken + whole_s.astype("timedelta64[s]")
     # An ECG of the outcome's day that has no time of its own may have come after it.
     day_over = (taken + DAY).where(taken == taken.dt.normalize(), ended)
     return onsets.isna() | ((ended <= onsets) & (day_over <= onsets))

@@ -10,7 +10,7 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.stats.covariates import summarised
 from cohort.stats.design import Modelled
-from cohort.stats.follow_up import EVERYONE, GROUP, NOT_FOLLOWED, people_at_risk
+from cohort.stats.follow_up import EVERYONE, GROUP, LAST_SEEN, NOT_FOLLOWED, people_at_risk
 from cohort.stats.models.curves import kaplan_meier, log_rank
 from cohort.stats.models.effect import NoFit
 from cohort.stats.models.ratios import hazard_ratio
@@ -75,8 +75,9 @@ def time_to_event(
 
 def _refusal(people: pd.DataFrame) -> str:
     """Without the follow-up of those who stayed well, only the cases would be left."""
-    well = people.loc[~people["had_outcome"], "left_out"]
-    n_unknown, n_known = (well == NOT_FOLLOWED).sum(), well.isna().sum()
+    well = people[~people["had_outcome"]]
+    n_unknown = ((well["left_out"] == NOT_FOLLOWED) & (well["ended_by"] == LAST_SEEN)).sum()
+    n_known = (well["left_out"].isna() | (well["left_out"] == NOT_FOLLOWED)).sum() - n_unknown
     if n_unknown <= n_known:
         return ""
     return (
