@@ -84,7 +84,7 @@ def test_without_the_follow_up_of_the_well_there_is_no_curve_and_no_ratio(cohort
     assert models["estimate"].isna().all()
     assert models["note"].str.contains("Give each a row 'end of follow-up'").all()
     assert survival["curves"].empty
-    assert not list(survival_plots(survival, FEATURES))
+    assert not list(survival_plots(survival, models, FEATURES))
 
 
 def test_the_report_tells_of_a_confounder_and_of_follow_up_that_was_guessed(cohort):
@@ -107,7 +107,10 @@ def test_groups_get_curves_unless_the_outcome_made_them(cohort):
 
 def test_the_figures_show_the_numbers_at_risk_and_each_ratio(cohort):
     models, survival = cohort.fitted()
-    (curves,), (forest,) = survival_plots(survival, FEATURES), forest_plots(models, FEATURES)
+    (curves,), (forest,) = (
+        survival_plots(survival, models, FEATURES),
+        forest_plots(models, FEATURES),
+    )
     everyone, _, below, _ = curves.figure.axes
     years = survival["people"]["time_days"] / 365.25
     shown = [text.get_text() for text in below.texts if text.get_text().isdigit()]

@@ -74,7 +74,10 @@ def model_sections(
         if (rows := models[models["model"] == model]).empty:
             continue
         so_far = sections.get(kind.section, Section(kind.section))
-        paragraphs = [*model_findings(models, model, features, alpha), *_notes(rows, kind)]
+        paragraphs = [
+            *model_findings(models, model, features, alpha),
+            *_notes(rows, kind, features),
+        ]
         tables = [_table(rows, model, features, alpha)] if rows["p"].count() else []
         sections[kind.section] = Section(
             kind.section, [*so_far.paragraphs, *paragraphs], [*so_far.tables, *tables]
@@ -122,7 +125,7 @@ def _named(
     return "; ".join(map(in_words, rows.head(_MOST_NAMED).itertuples()))
 
 
-def _notes(rows: pd.DataFrame, kind: Kind) -> Iterator[str]:
+def _notes(rows: pd.DataFrame, kind: Kind, features: Mapping[str, Feature]) -> Iterator[str]:
     """Why numbers are missing. Reasons that differ only in their counts are given once."""
     failed = rows[rows["p"].isna()].sort_values("n_subjects", ascending=False, kind="stable")
     reasons = failed.groupby(failed["note"].str.replace(r"[\d.]+", "", regex=True), sort=False)
@@ -133,10 +136,11 @@ def _notes(rows: pd.DataFrame, kind: Kind) -> Iterator[str]:
         is_everywhere = len(contrasts) == rows["contrast"].nunique()
         named = "; ".join(contrasts[:_MOST_NAMED]) + "; …" * (len(contrasts) > _MOST_NAMED)
         where = "" if is_everywhere else f" ({named})"
-        count = (
-            "any feature" if len(own) == len(rows) else counted(own["feature"].nunique(), "feature")
-        )
-        yield f"There is no {which}{kind.effect}{where} for {count}. {own['note'].iloc[0]}"
+        names = [features[name].in_sentence for name in own["feature"].unique()]
+        of_what = listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} features"
+        if len(names) == rows["feature"].nunique() > 1:
+            of_what = "any feature"
+        yield f"There is no {which}{kind.effect}{where} for {of_what}. {own['note'].iloc[0]}"
     if len(by_count) > _MOST_NOTES:
         yield "The models table has the reason for each other number that is missing."
     for note in rows.loc[rows["p"].notna(), "note"].value_counts().index[:1]:

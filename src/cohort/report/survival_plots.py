@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from cohort.report.colours import series_colour
-from cohort.report.model_parts import TIME_TO_EVENT
+from cohort.report.model_parts import TIME_TO_EVENT, fitted, fullest
 from cohort.report.plots import Plot, panels, wrapped
 from cohort.report.wording import Feature, number, p_phrase
 from cohort.stats.follow_up import DAYS_A_YEAR, EVERYONE, GROUP
@@ -20,16 +20,16 @@ _LOWER_FIRST = {"up to": 0, "below": 0, "absent": 0, "above": 1, "from": 1, "pre
 
 
 def survival_plots(
-    survival: Mapping[str, pd.DataFrame], features: Mapping[str, Feature]
+    survival: Mapping[str, pd.DataFrame], models: pd.DataFrame, features: Mapping[str, Feature]
 ) -> Iterator[Plot]:
     if not survival or not (curves := survival["curves"])["n_events"].any():
         return
     outcome, tests = survival["people"].attrs["outcome"], survival["log_rank"].set_index("by")
-    by_evidence = tests["p"].drop(GROUP, errors="ignore").dropna().sort_values(kind="stable")
-    shown = [EVERYONE, *tests.index.intersection([GROUP]), *by_evidence.index][:_N_PANELS]
+    by_evidence = fullest(fitted(models, "cox")).sort_values("p", kind="stable")["feature"]
+    shown = [EVERYONE, *tests.index.intersection([GROUP]), *by_evidence][:_N_PANELS]
     curves = curves[curves["by"].isin(shown)]
     n_columns, n_parts = min(len(shown), _N_COLUMNS), curves.groupby("by")["part"].nunique().max()
-    n_rows, heights_in = ceil(len(shown) / n_columns), [2.3, 0.2 * (n_parts + 1)]
+    n_rows, heights_in = ceil(len(shown) / n_columns), [2.3, 0.2 * (n_parts + 2)]
     figure, axes = panels(
         2 * n_rows,
         n_columns,
@@ -59,7 +59,7 @@ def survival_plots(
         limits = np.array([-0.04, 1.03]) * longest_days / days
         panel.set(title=wrapped(title, 50), ylim=(0, 103), xlim=limits, xticks=ticks)
         panel.set(xlabel=f"{unit} since the ECG", ylabel=wrapped(f"Free of {outcome} (%)", 32))
-        below.set(xlim=limits, ylim=(n_parts - 0.5, -1.5))
+        below.set(xlim=limits, ylim=(n_parts + 0.5, -1.5))
         below.text(limits[0], -1, "Number at risk", va="center", size=8)
     for below in axes[1::2].flat:
         below.set_axis_off()
@@ -68,8 +68,8 @@ def survival_plots(
     caption = "Kaplan-Meier curves with their 95 % intervals. A tick is the end of a follow-up."
     if len(by_evidence):
         caption += (
-            f" Of {len(by_evidence)} features, each divided at its median, those with the smallest p "
-            "are shown. That p is not corrected or adjusted; the table has all the tests."
+            f" Of {len(by_evidence)} features, those with the clearest hazard ratios are shown, each "
+            "divided at its median. The curves and their p are neither adjusted nor corrected."
         )
     yield Plot("survival", TIME_TO_EVENT, f"Time to {outcome}", caption, figure, curves)
 

@@ -23,6 +23,7 @@ from cohort.report.findings import untested_notes
 from cohort.report.lineage_page import lineage_page
 from cohort.report.pages import render, report_page
 from cohort.report.wording import Feature, counted
+from cohort.stats.follow_up import GROUP
 from cohort.studies.kinds import features_of_kind, load_stage, settings_model
 from cohort.studies.own.code import features_in
 from cohort.studies.results import COVARIATES_KEY, MAIN_TABLES, Results
@@ -144,9 +145,16 @@ def _with_models(
         people = results.survival["people"]
         cautions = survival_parts.survival_cautions(people, models, features, alpha)
         timed = survival_parts.with_follow_up(timed, results.survival, features, alpha)
+        # Unless a test is primary, or groups were formed apart from the outcome, this is the question.
+        has_other_aim = (
+            results.tests["primary"].any() or GROUP in results.survival["log_rank"]["by"].array
+        )
+        is_headline = len(model_parts.fitted(models, "cox")) and not has_other_aim
+        findings = list(account.findings)
+        findings.insert(0 if is_headline else len(findings), timed.paragraphs[1])
         account = replace(
             account,
-            findings=[*account.findings, *timed.paragraphs[1:2]],
+            findings=findings,
             cautions=[*account.cautions, *cautions],
             sections=[timed, *account.sections],
         )

@@ -57,7 +57,7 @@ class Figures(Job):
         plots = chain(
             people_flow_plot(people_flow(results, self._design(results))),
             kind.draw(results.without_tests_of(own), self._examples(), settings),
-            survival_plots(results.survival, features),
+            survival_plots(results.survival, results.models, features),
             forest_plots(results.models, features),
             own_plots(results, self.kind, own),
             prediction_plots(results.prediction) if results.prediction else (),
