@@ -26,6 +26,8 @@ def read(folder, config, *assignments):
         ("select: {sight: 7}", "no column 'sight'. Did you mean 'site'"),
         ("control_group: healthy", "there is no 'healthy'"),
         ("windows: nowhere.csv", "nowhere.csv: no such file"),
+        ("adjust_for: heart_rate", "Did you mean 'heart_rate_bpm'"),
+        ("events: events.csv", "needs a 'date' column"),
     ],
 )
 def test_a_bad_setting_is_named_with_its_place(tmp_path, line, message):
@@ -63,6 +65,11 @@ def test_each_stage_gets_only_its_own_settings(tmp_path):
     stages = ("select_windows", "measure", "aggregate", "test", "model", "figures", "quality")
     assert [stage for stage in stages if "alpha" in settings.for_stage(stage)] == ["test"]
     assert [stage for stage in stages if "segment_ms" in settings.for_stage(stage)] == ["measure"]
+
+
+def test_covariates_are_columns_of_the_sheet_or_features(tmp_path):
+    study = read(tmp_path, STUDY + "    adjust_for: [Site, heart_rate_bpm]\n").studies["s"]
+    assert study.settings_for("model")["adjust_for"] == ["site", "heart_rate_bpm"]
 
 
 def test_check_lists_faults_of_config_sheet_and_headers_together(tmp_path):

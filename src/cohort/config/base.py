@@ -247,7 +247,7 @@ class StudySettings(SweepSettings, InferenceSettings, PredictionSettings, ModelS
 
     def with_covariates_named(self, records: Sequence[RecordRow], own: Iterable[str]) -> Self:
         """Fill in `adjust_for`. `own` are the user's own features."""
-        features = [name for name, dtype in self.columns.items() if dtype != "object"]
+        features = [name for name, dtype in self.columns.items() if dtype in ("float64", "int64")]
         sheet = [self.covariates_of_record(row) for row in records]
         names = chosen_covariates(self.adjust_for, sheet, [*features, *own])
         return self.model_copy(update={"adjust_for": names})
