@@ -83,3 +83,11 @@ def test_the_interval_of_folds_holds_chance_where_the_features_tell_nothing():
         found = auc_estimate(scores.log_odds, outcomes)
         holds.append(found.ci_low <= 0.5 <= found.ci_high)
     assert np.mean(holds) >= 0.92
+
+
+def test_an_interval_of_folds_is_no_narrower_than_that_of_a_fixed_model():
+    fixed, refitted = (
+        auc_estimate(NUMBERS[:8], Outcomes(NUMBERS[:8] > 3, NUMBERS[:8], from_folds=from_folds))
+        for from_folds in (False, True)
+    )
+    assert refitted.ci_low <= fixed.ci_low < 0.6

@@ -154,10 +154,13 @@ def performance(log_odds: Floats, is_flagged: Flags, outcomes: Outcomes) -> dict
 def auc_estimate(scores: Floats, outcomes: Outcomes) -> Estimate:
     is_positive, weights = outcomes.is_positive, outcomes.class_weights
     area = auc(scores, is_positive, weights)
+    low, high = auc_interval(scores, is_positive, weights, outcomes.subjects)
     if not outcomes.from_folds:
-        return Estimate(area, *auc_interval(scores, is_positive, weights, outcomes.subjects))
+        return Estimate(area, low, high)
     variance = outcomes.variance_within_classes(_placements(scores, outcomes), weights)
-    return _bounded_mean(area, variance, 1 / (2 * outcomes.n_fewer))
+    refitted = _bounded_mean(area, variance, 1 / (2 * outcomes.n_fewer))
+    # With very few people that can be the narrower one, though refitting only adds doubt.
+    return Estimate(area, min(low, refitted.ci_low), max(high, refitted.ci_high))
 
 
 def auc_difference(scores: Floats, baseline: Floats, outcomes: Outcomes) -> Estimate:
