@@ -130,8 +130,8 @@ def _validation(applied: Applied) -> Iterator[str]:
     for row in table[table["level"] == "subject"].to_dict("records"):
         place = f" at the site {row['site']}" if isinstance(row["site"], str) else ""
         yield (
-            f"\nValidation{place}, on {counted(row['n_positive'], 'subject')} with {positive} "
-            f"and {row['n_negative']} with {negative} (95 % intervals):"
+            f"\nValidation{place}, on {counted(row['n_positive'], 'subject')} with {classes.column} "
+            f"{positive} and {row['n_negative']} with {negative} (95 % intervals):"
         )
         cells = performance_cells(row)
         yield from (f"  {name:<29}{cell}" for name, cell in cells.items() if cell != MISSING)
