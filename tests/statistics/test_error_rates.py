@@ -32,6 +32,7 @@ def test_null_cohorts_are_seldom_significant(name, kind, sizes):
         ("Brown-Forsythe", "Mostly zero", (3, 40)),
         ("AUC", "Normal", (3, 40)),
         ("Pearson", "Skewed", (60,)),
+        ("Pearson", "Mostly zero", (20,)),
         ("Lin", "Skewed", (60,)),
         ("ICC", "Skewed", (60,)),
     ],

@@ -12,7 +12,7 @@ from scipy import stats
 
 from cohort.arrays import Floats
 from cohort.stats.median_intervals import Interval
-from cohort.stats.permutation import permutation_p
+from cohort.stats.permutation import has_few_levels, permutation_p
 from cohort.stats.rank_tests import no_surer_than
 
 MIN_POINTS = 4
@@ -20,6 +20,7 @@ _Z = 1.96
 # In standard errors. One normal sample in twenty exceeds one of these, in x, y or their difference.
 _CHANCE_SKEWNESS, _CHANCE_KURTOSIS = 2.6, 3.3
 _NEARLY_ONE = 0.9999
+_FEW_EVENTS = 10
 
 
 class Association(NamedTuple):
@@ -114,9 +115,9 @@ def _fisher_interval(value: float, reach: float) -> Interval:
 
 
 def _look_normal(x: Floats, y: Floats) -> bool:
-    """Whether the values are mostly different, and no more skewed or far-flung than by chance."""
+    """Whether the values have many levels, and are no more skewed or far-flung than by chance."""
     n = len(x)
-    if 2 * min(len(np.unique(x)), len(np.unique(y))) <= n:
+    if has_few_levels(x) or has_few_levels(y):
         return False
     skewness_error = np.sqrt(6 * (n - 2) / (n + 1) / (n + 3))
     kurtosis_error = np.sqrt(24 * n * (n - 2) * (n - 3) / (n + 1) ** 2 / (n + 3) / (n + 5))
@@ -155,5 +156,10 @@ def _widened(
         return interval
     freedom = np.clip(2 * n * squares.mean() ** 2 / max(squares.var(), 1e-300), 3, n - 1)
     reach = stats.t.ppf(0.975, freedom) * np.sqrt((n - 1) * squares.mean())
+    if min(n - np.unique(own, return_counts=True)[1].max() for own in (x, y)) < _FEW_EVENTS:
+        # A few events may all miss each other by chance, which no jackknife can see. This is the
+        # variance of z in an elliptical distribution with tails as heavy.
+        kurtosis = np.sqrt(np.mean(x**4) * np.mean(y**4)) / (x.var() * y.var())
+        reach = max(reach, _Z * np.sqrt(kurtosis / 3 / (n - 3)))
     low, high = _fisher_interval(float(np.clip(estimate, -_NEARLY_ONE, _NEARLY_ONE)), reach)
     return min(low, interval[0]), max(high, interval[1])

@@ -144,7 +144,7 @@ def _rank_results(
         rows = np.arange(len(both))
         by_subject = level == "subject" or is_clustered
         units = both.index.get_level_values("subject").factorize()[0] if by_subject else rows
-        scored = both.to_numpy(), rows < len(sides[0]), np.ones(len(both))
+        scored = both.rank().to_numpy(), rows < len(sides[0]), np.ones(len(both))
         interval = no_surer_than(outcome.p, auc_interval(*scored, units), no_effect=0.5)
         found |= {"auc": auc(*scored), "auc_ci_low": interval[0], "auc_ci_high": interval[1]}
     return found

@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 from cohort.arrays import Floats
 from cohort.stats.median_intervals import Interval
-from cohort.stats.permutation import permutation_p
+from cohort.stats.permutation import has_few_levels, permutation_p
 from cohort.stats.rank_tests import Outcome, no_surer_than
 
 _CHECKED = ", checked by permutation"
@@ -44,7 +44,7 @@ def brown_forsythe(first: Floats, second: Floats, *, seed: int = 0) -> Outcome:
             statistic, p = stats.levene(first, second, center="median")
         weights = _mean_weights(first, second)
         is_skewed = abs(_lean(weights) * _skewness(deviations)) > _MAX_SKEWNESS_WITH_ONE_VARIANCE
-        if is_skewed or 2 * len(np.unique(deviations)) <= len(deviations):
+        if is_skewed or has_few_levels(deviations):
             name, p = name + _CHECKED, max(p, permutation_p(weights, deviations, seed))
     interval = no_surer_than(p, _sd_difference_interval(first, second, deviations))
     return Outcome(name, _sd_difference(first, second), *interval, p, statistic)

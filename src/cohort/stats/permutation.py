@@ -6,6 +6,12 @@ from scipy import stats
 from cohort.arrays import Floats
 
 _SHUFFLES_OF_X, _SHUFFLES_OF_Y = 250, 200
+_FEW_LEVELS = 10
+
+
+def has_few_levels(values: Floats) -> bool:
+    """Whether the values are too coarse for a test that assumes a smooth distribution."""
+    return len(np.unique(values)) <= min(len(values) / 2, _FEW_LEVELS)
 
 
 def permutation_p(x: Floats, y: Floats, seed: int, swaps: Floats | None = None) -> float:

@@ -156,5 +156,7 @@ def _methods(results: Results, s: Settings) -> list[str]:
         "interval had the largest mean square of MRI, or of OI, over the bipoles, and a record's value "
         "was their median there.",
         f"{statistics} Association was Pearson's r, and agreement Lin's concordance [@lin1989] with "
-        "the limits of Bland and Altman [@bland1986].",
+        "the limits of Bland and Altman [@bland1986]. Where the subjects' values were plainly not "
+        "normal, the intervals of both were widened to the jackknife's, and the p-value of r was "
+        "checked by permutation.",
     ]
