@@ -20,7 +20,7 @@ _Z = 1.96
 # In standard errors. One normal sample in twenty exceeds one of these, in x, y or their difference.
 _CHANCE_SKEWNESS, _CHANCE_KURTOSIS = 2.6, 3.3
 _NEARLY_ONE = 0.9999
-_FEW_EVENTS = 10
+_FEW_EVENTS = 15
 
 
 class Association(NamedTuple):
