@@ -221,9 +221,9 @@ def error_rates(name: str, kind: str) -> tuple[str, str]:
     )
     false_pct = [100 * np.mean(own["p"] < 0.05) for own in null]
     covered_pct = [[100 * own["covers"].mean() for own in each] for each in (null, moved)]
-    print(name, kind, *np.round([false_pct, *covered_pct], 1), sep="\t", file=sys.stderr)
     p = pd.concat(null)["p"]
     false = f"{max(false_pct):.1f} / {100 * np.mean(p < 0.001):.2f}" if p.count() else ""
+    print(name, kind, false, *np.round([false_pct, *covered_pct], 1), sep="\t", file=sys.stderr)
     return false, " / ".join(f"{min(each):.1f}" for each in covered_pct)
 
 
