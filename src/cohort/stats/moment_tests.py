@@ -137,7 +137,8 @@ def _reaches_of_a_mean(
     """How far one group's t interval reaches down and up, with Johnson's term on the long side."""
     squares = weights**2
     freedom = max(squares.sum() ** 2 / (squares @ squares) - 1, 2)
-    variance = _not_too_small(np.average(variances, weights=squares), pooled_variance, freedom)
+    own_variance = float(np.average(variances, weights=squares))
+    variance = _not_too_small(own_variance, pooled_variance, freedom)
     error, t = np.sqrt(variance * squares.sum()), stats.t.ppf(0.975, freedom)
     extra = skewness * _lean(weights) * (2 * t**2 + 1) / 6
     return (t + max(-extra, 0)) * error, (t + max(extra, 0)) * error
@@ -145,7 +146,7 @@ def _reaches_of_a_mean(
 
 def _sd_difference_interval(first: Floats, second: Floats, deviations: Floats) -> Interval:
     """Join each SD's chi-square interval, which has fewer degrees of freedom in heavy tails."""
-    pooled_variance = np.mean(deviations**2)
+    pooled_variance = float(np.mean(deviations**2))
     # Most samples show lighter tails than their population has, so the excess counts half more.
     excess_kurtosis = 1.5 * max(np.mean(deviations**4) / pooled_variance**2 - 3, 0)
     reaches = []
