@@ -35,12 +35,11 @@ def characteristic(
     """Describe a column in each group's records, and its difference between the groups `compared`."""
     everyone = pd.concat(groups.values()).dropna(subset=column)
     values = everyone[column]
+    by_person: dict[str, pd.Series] = {}
     if len(values) and (days := _days(values)) is not None:
         cells = {name: _span(own[column].map(days)) for name, own in groups.items()}
-        by_person = {}
     elif _names_or_dates_people(everyone, column):
         cells = {name: _how_many(own[column]) for name, own in groups.items()}
-        by_person = {}
     elif _is_a_quantity(values):
         by_person = {name: own.groupby("subject")[column].median() for name, own in groups.items()}
         cells = {name: quartile_cell(own) for name, own in by_person.items()}

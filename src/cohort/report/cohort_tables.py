@@ -51,7 +51,9 @@ def cohort_table(
 
     rows = {_heading(column): characteristic(described, column, groups) for column in covariates}
     cells = pd.concat([cells, pd.DataFrame([row.cells for row in rows.values()], list(rows))])
-    further = {"Missing (subjects)": {heading: row.n_missing for heading, row in rows.items()}}
+    further: dict[str, dict[str, object]] = {
+        "Missing (subjects)": {name: row.n_missing for name, row in rows.items()}
+    }
     if len(groups) > 1:
         further["Standardised difference"] = {name: row.difference for name, row in rows.items()}
     cells = pd.concat([cells, pd.DataFrame(further, dtype=object)], axis=1).fillna("")

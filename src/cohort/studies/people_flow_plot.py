@@ -31,7 +31,7 @@ _CAPTION = (
 
 class _Line(NamedTuple):
     text: str
-    count: int | None = None
+    people: int | None = None
     is_heading: bool = False
 
 
@@ -135,8 +135,8 @@ def _draw_box(axes: Axes, lines: Sequence[_Line], left_in: float, top_in: float)
         baseline_in = top_in + _PADDING_IN + (number + 0.75) * _LINE_IN
         weight, indent_in = ("bold", 0.1) if line.is_heading else ("normal", 0.25)
         axes.text(left_in + indent_in, baseline_in, line.text, weight=weight)
-        if line.count is not None:
-            count = f"n = {line.count}" if line.is_heading else str(line.count)
+        if line.people is not None:
+            count = f"n = {line.people}" if line.is_heading else str(line.people)
             axes.text(left_in + _BOX_IN - 0.1, baseline_in, count, weight=weight, ha="right")
     return top_in + height_in
 
