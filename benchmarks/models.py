@@ -39,9 +39,9 @@ def simulated(
     return found.assign(truth=np.exp(effect * found["sd"]) if is_ratio else effect)
 
 
-def _lines(n_cohorts: int) -> Iterator[dict[str, object]]:
+def _lines(models: list[str], n_cohorts: int) -> Iterator[dict[str, object]]:
     for name, model, simulator, cases in DESIGNS:
-        for n, shape in cases:
+        for n, shape in cases if model in models else ():
             null = simulated(simulator, model, n, 0, shape, n_cohorts)
             crude, adjusted = (own for _, own in null.groupby("adjusted"))
             # An effect only shifts a mixed model's interval, so the same cohorts show its coverage.
@@ -66,5 +66,7 @@ def _lines(n_cohorts: int) -> Iterator[dict[str, object]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cohorts", type=int, default=1000)
-    for line in _lines(parser.parse_known_args()[0].cohorts):
+    parser.add_argument("--models", nargs="+", default=[design[1] for design in DESIGNS])
+    options, _ = parser.parse_known_args()
+    for line in _lines(options.models, options.cohorts):
         show("Simulated cohorts, in %", [line])
