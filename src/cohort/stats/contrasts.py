@@ -217,7 +217,7 @@ def _moment_rows(features: pd.DataFrame, analysis: Analysis, seed: int) -> Itera
         for level, sides in levels.items():
             note, outcome = shortage_of(subjects), None
             if not note and analysis.compares == "adjusted mean":
-                outcome = _adjusted(sides[0], sides[1], covariates)
+                outcome = _adjusted(sides[0], sides[1], covariates, seed)
                 note = (
                     "" if outcome else "The covariates leave too little of the groups to compare."
                 )
@@ -259,7 +259,7 @@ def _covariates(features: pd.DataFrame, analysis: Analysis) -> list[pd.DataFrame
 
 
 def _adjusted(
-    first: pd.Series, second: pd.Series, covariates: list[pd.DataFrame]
+    first: pd.Series, second: pd.Series, covariates: list[pd.DataFrame], seed: int
 ) -> Outcome | None:
     known = pd.concat(
         [own.loc[side.index] for own, side in zip(covariates, (first, second), strict=True)]
@@ -270,4 +270,5 @@ def _adjusted(
         np.concatenate([first, second]),
         np.repeat([1.0, 0.0], [len(first), len(second)]),
         numbers.to_numpy(),
+        seed=seed,
     )
