@@ -41,7 +41,7 @@ install: .venv/installed
 
 benchmarks: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --group benchmarks
-	for name in beats waves response pre_af noise hum electrodes rhythms speed complexity egm p_indices paper review scale error_rates models prediction; do $(BIN)/python -m benchmarks.$$name --rivals || exit; done
+	for name in beats waves response pre_af noise hum electrodes rhythms speed complexity egm p_indices paper review scale error_rates models prediction demo_draws; do $(BIN)/python -m benchmarks.$$name --rivals || exit; done
 
 pins: install
 	$(BIN)/uv export --quiet --no-emit-project --no-hashes --no-annotate --no-header -o requirements.txt
