@@ -19,6 +19,7 @@ _Z = float(stats.norm.ppf(0.975))
 # Wald's test takes the log-likelihood for a parabola. Where a few people lie far out, its z can
 # be much larger than the likelihood ratio's, and it then errs too often.
 _MOST_EXCESS = 0.05
+_Z_BEYOND_DOUBT = float(stats.norm.isf(1e-5 / 2))
 _LAST_STEP, _LARGEST_ERROR = 1e-4, 100
 _MOST_WIDENINGS = 8
 
@@ -74,7 +75,7 @@ def _ratio(likelihood: Likelihood, columns: Floats, separated: str) -> tuple[Eff
             coefficients, errors = _maximum(model, np.zeros(columns.shape[1]))
             best, error, highest = coefficients[0], errors[0], model.loglike(coefficients)
             z, z_of_ratio = abs(best) / error, z_against(0.0)
-            if z - z_of_ratio <= _MOST_EXCESS * max(z_of_ratio, 1):
+            if z_of_ratio > _Z_BEYOND_DOUBT or z - z_of_ratio <= _MOST_EXCESS * max(z_of_ratio, 1):
                 limits, inference = [best - _Z * error, best + _Z * error], "Wald"
             else:
                 limits = [_profile_limit(z_against, best, side * _Z * error) for side in (-1, 1)]
