@@ -219,3 +219,9 @@ def test_p_is_corrected_over_the_features_and_none_is_adjusted_for_itself():
     assert list(models["feature"]) == ["x", "x", "age"]
     crude = models[~models["adjusted"]]
     assert crude["p_adjusted"].min() == pytest.approx(2 * crude["p"].min())
+
+
+def test_the_rounding_of_a_constant_is_no_change():
+    row = row_of(with_columns(drawn(cohorts.episodes, 70), x=0.1), "mixed")
+    assert np.isnan(row["p"])
+    assert row["note"] == "The values do not vary."

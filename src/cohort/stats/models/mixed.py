@@ -12,6 +12,8 @@ from cohort.stats.models.effect import COLLINEAR, NO_VARIATION, Effect, NoFit
 _MIN_FREEDOM = 4
 """With fewer degrees of freedom, cluster-robust tests err too often (Tipton 2015)."""
 _TINY = 1e-9
+_ROUNDING = 1e-12
+"""Means of equal values can differ in their last digits."""
 
 
 class MixedModel:
@@ -22,7 +24,7 @@ class MixedModel:
 
     def __init__(self, values: Floats, columns: Floats, people: Ints) -> None:
         """`columns` include the intercept, and `people` are numbered from 0."""
-        if not np.ptp(values):
+        if np.ptp(values) <= _ROUNDING * np.abs(values).max():
             raise NoFit(NO_VARIATION)
         self._scales = np.sqrt(np.mean(columns**2, axis=0))
         if not self._scales.all():
