@@ -225,3 +225,9 @@ def test_the_rounding_of_a_constant_is_no_change():
     row = row_of(with_columns(drawn(cohorts.episodes, 70), x=0.1), "mixed")
     assert np.isnan(row["p"])
     assert row["note"] == "The values do not vary."
+
+
+def test_ecgs_of_one_day_give_no_change_a_year():
+    row = row_of(with_columns(drawn(cohorts.visits, 40), days=lambda t: t["days"] / 2000), "mixed")
+    assert np.isnan(row["estimate"])
+    assert "0 in AF with ECGs 30 days apart" in row["note"]

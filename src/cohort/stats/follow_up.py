@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 DAY, DAYS_A_YEAR = pd.Timedelta(days=1), 365.25
+MIN_TREND_DAYS = 30
+"""ECGs that are closer together say nothing of a change a year."""
 OUTCOME, STATED_END, LAST_SEEN = "outcome", "end of follow-up", "last ECG or event"
 END_BEFORE_OUTCOME = "end of follow-up, before the outcome"
 NOT_ANALYSED, UNDATED = "No ECG could be analysed", "No analysed ECG has a date"

@@ -10,7 +10,7 @@ from pandas.api.types import is_numeric_dtype
 
 from cohort.stats.covariates import summarised
 from cohort.stats.design import Modelled, Repeated
-from cohort.stats.follow_up import DAYS_A_YEAR
+from cohort.stats.follow_up import DAYS_A_YEAR, MIN_TREND_DAYS
 from cohort.stats.models.effect import NoFit
 from cohort.stats.models.rows import Adjustment, Row, attempted, described, missing_note, numbers_of
 from cohort.stats.rank_tests import MIN_PAIRS
@@ -143,8 +143,11 @@ class _Model:
         own = groups == group if self._by_group else np.ones(len(groups), bool)
         of_group = f" in {group}" if group else ""
         if pair is None:
-            count = int(np.sum(np.bincount(subjects[own]) > 1))
-            shortage = f"{count}{of_group} with two dated ECGs, and it takes {MIN_PAIRS}"
+            days = pd.Series(places[own]).groupby(subjects[own])
+            count = int(np.sum(days.max() - days.min() >= MIN_TREND_DAYS))
+            shortage = (
+                f"{count}{of_group} with ECGs {MIN_TREND_DAYS} days apart, and it takes {MIN_PAIRS}"
+            )
         else:
             first, second = (subjects[own & (places == place)] for place in pair)
             count, n_both = min(len(first), len(second)), len(np.intersect1d(first, second))

@@ -6,10 +6,17 @@ import numpy as np
 import pandas as pd
 
 from cohort.io.results.tables import typed_table
-from cohort.stats.follow_up import DAY, DAYS_A_YEAR, first_outcomes, for_each, is_before, moments
+from cohort.stats.follow_up import (
+    DAY,
+    DAYS_A_YEAR,
+    MIN_TREND_DAYS,
+    first_outcomes,
+    for_each,
+    is_before,
+    moments,
+)
 from cohort.studies.pwave_indices.features import AFTER, BEFORE, CLINICAL, SIX, UNDATED
 
-_MIN_SPAN_DAYS = 30
 _TREND_COLUMNS = {
     **dict.fromkeys(("subject", "group", "feature"), "str"),
     **dict.fromkeys(("n_before", "n_after"), "int64"),
@@ -59,7 +66,7 @@ def trend_table(ecgs: pd.DataFrame) -> pd.DataFrame:
             "n_after": after.groupby("subject").size(),
             "before": by_subject[name].median(),
             "after": after.groupby("subject")[name].median(),
-            "slope_per_year": slopes.where(span_days >= _MIN_SPAN_DAYS),
+            "slope_per_year": slopes.where(span_days >= MIN_TREND_DAYS),
         }
         table = pd.DataFrame(columns).fillna({"n_before": 0, "n_after": 0})
         table = table.assign(group=groups, feature=name, change=table["after"] - table["before"])
