@@ -66,6 +66,9 @@ def test_who_is_left_out(ecg, duration_s, events, why):
 def test_which_events_end_a_follow_up():
     ends = ["End_of_FollowUp", "follow-up end", "Last visit", "LTFU", "lost to follow-up", "Died"]
     others = ["visit", "follow-up", "end of amiodarone", "endocarditis", "cardioversion", "AF"]
+    ends += ["death from stroke", "Death (cardiac)", "consent withdrawn", "withdrew consent"]
+    ends += ["lost", "withdrawn", "withdrawal from the study", "end of follow-up (alive)"]
+    others += ["lost consciousness", "withdrawal of amiodarone", "aborted sudden cardiac death"]
     events = pd.DataFrame({"event": ends + others})
     assert follow_up.ending_events(events, "AF", None) == sorted(ends)
     assert "Died" not in follow_up.ending_events(events, "died", None)

@@ -19,7 +19,10 @@ _FOLLOW_UP = "(follow ?up|fu|study|observation)"
 _ENDS = re.compile(
     rf"(end( of)?( the)? ?{_FOLLOW_UP}?|{_FOLLOW_UP} ?end(s|ed)?|censor(ed|ing)?|ltfu)( date)?"
     rf"|(date of )?last ?(contact|visit|seen|{_FOLLOW_UP})( date)?"
-    r"|(lost|loss to|withdr[ae]w|drop(ped)? ?out).*|(.* )?(death|died|dead|deceased)"
+    rf"|los[st]( (to|from|in|during) .*| contact| {_FOLLOW_UP})?|drop(ped)? ?out.*"
+    r"|((consent|patient|subject) )?withdr[ae]w(n|al)?( (.* )?consent| by .*)?"
+    rf"|withdr[ae]w(n|al)? from( the)? ({_FOLLOW_UP}|trial)"
+    r"|(?!(aborted|resuscitated|survived|near|no|not) )(.* )?(death|died|dead|deceased)( .*)?"
 )
 
 
@@ -52,7 +55,8 @@ def ending_events(events: pd.DataFrame, outcome: str, named: Sequence[str] | Non
     def is_an_end(event: str) -> bool:
         if named is not None:
             return event.casefold() in map(str.casefold, named)
-        return bool(_ENDS.fullmatch(re.sub(r"[\W_]+", " ", event.casefold()).strip()))
+        without_remark = event.casefold().partition("(")[0]
+        return bool(_ENDS.fullmatch(re.sub(r"[\W_]+", " ", without_remark).strip()))
 
     others = sorted(e for e in set(events["event"]) if e.casefold() != outcome.casefold())
     return list(filter(is_an_end, others))
