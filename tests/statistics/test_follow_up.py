@@ -52,6 +52,7 @@ def test_time_starts_at_the_ecg_that_is_used():
         ("2020-01-01", 10, [("2019-01-01", "AF"), ("2021-01-01", "AF")], follow_up.TOO_LATE),
         ("2020-01-01", 10, [("2020-01-01T23:00:00", "AF")], follow_up.TOO_LATE),
         ("2020-01-01T09:00:00", 86400, [("2020-01-02T03:00:00", "AF")], follow_up.TOO_LATE),
+        ("2020-01-01", 23 * 3600, [("2020-01-02", "AF")], follow_up.TOO_LATE),
         (None, 10, [("2020-01-01", "AF")], follow_up.UNDATED),
         ("2020-01-01", 10, [], follow_up.NOT_FOLLOWED),
         ("2020-01-01", 10, [("2019-12-01", "end")], follow_up.NOT_FOLLOWED),
@@ -120,3 +121,7 @@ def test_the_figures_show_the_numbers_at_risk_and_each_ratio(cohort):
     assert shown == [str((years >= tick).sum()) for tick in everyone.get_xticks()]
     drawn = [line.get_xdata()[0] for line in forest.figure.axes[0].lines[:2]]
     assert drawn == list(models["estimate"])
+
+
+def test_a_short_ecg_of_the_day_before_the_outcome_counts():
+    assert person(["2020-01-01"], [("2020-01-02", "AF")]).time_days == 1

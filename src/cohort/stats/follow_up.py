@@ -44,8 +44,8 @@ def is_before(taken: pd.Series, durations_s: pd.Series, onsets: pd.Series) -> pd
     """Whether each ECG surely ended before its subject's outcome, or there was none."""
     whole_s = np.ceil(durations_s.where(np.isfinite(durations_s), 0)).astype(int)
     ended = taken + whole_s.astype("timedelta64[s]")
-    # An ECG of the outcome's day that has no time of its own may have come after it.
-    day_over = (taken + DAY).where(taken == taken.dt.normalize(), ended)
+    # Without a time of its own, an ECG may have begun late in its day, and a Holter run into the next.
+    day_over = (ended + DAY).dt.floor("h").where(taken == taken.dt.normalize(), ended)
     return onsets.isna() | ((ended <= onsets) & (day_over <= onsets))
 
 
