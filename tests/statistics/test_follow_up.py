@@ -125,3 +125,17 @@ def test_the_figures_show_the_numbers_at_risk_and_each_ratio(cohort):
 
 def test_a_short_ecg_of_the_day_before_the_outcome_counts():
     assert person(["2020-01-01"], [("2020-01-02", "AF")]).time_days == 1
+
+
+def test_outcomes_after_the_end_of_follow_up_do_not_hide_how_groups_were_made(cohort):
+    onsets = cohort.events.query("event == 'AF'")
+    had_af = cohort.features["subject"].isin(onsets["subject"])
+    late = onsets.iloc[::3]
+    events = [
+        cohort.events.drop(late.index),
+        late.assign(event="end"),
+        late.assign(date="2040-01-01"),
+    ]
+    grouped = cohort.features.assign(group=np.where(had_af, "AF", "no AF"))
+    _, survival = cohort._replace(features=grouped, events=pd.concat(events)).fitted()
+    assert "group" not in survival["log_rank"]["by"].array

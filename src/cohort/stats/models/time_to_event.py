@@ -10,7 +10,15 @@ import pandas as pd
 from cohort.arrays import Floats
 from cohort.stats.covariates import summarised
 from cohort.stats.design import Modelled
-from cohort.stats.follow_up import EVERYONE, GROUP, LAST_SEEN, NOT_FOLLOWED, people_at_risk
+from cohort.stats.follow_up import (
+    END_BEFORE_OUTCOME,
+    EVERYONE,
+    GROUP,
+    LAST_SEEN,
+    NOT_FOLLOWED,
+    OUTCOME,
+    people_at_risk,
+)
 from cohort.stats.models.curves import kaplan_meier, log_rank
 from cohort.stats.models.effect import NoFit
 from cohort.stats.models.ratios import hazard_ratio
@@ -96,7 +104,8 @@ def _cox(times: pd.DataFrame, refusal: str, records: pd.Index, columns: Floats) 
 
 def _groups_are_comparable(people: pd.DataFrame) -> bool:
     """Groups that were formed by the outcome differ in it, and that says nothing."""
-    shares = people.groupby("group")["had_outcome"].mean()
+    ever_had_it = people["ended_by"].isin([OUTCOME, END_BEFORE_OUTCOME])
+    shares = ever_had_it.groupby(people["group"]).mean()
     return 2 <= len(shares) <= _MOST_GROUPS and not (shares.min() == 0 and shares.max() > 0.9)
 
 
