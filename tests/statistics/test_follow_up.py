@@ -99,6 +99,7 @@ def test_the_report_tells_of_a_confounder_and_of_follow_up_that_was_guessed(coho
     assert f"Size went from {crude:.2f} to {adjusted:.2f} per SD" in finding
     (caution,) = survival_parts.survival_cautions(survival["people"], models, FEATURES, 0.05)
     assert "no end of follow-up for 20 subjects" in caution
+    assert "hazard ratios can be far off" in caution
 
 
 def test_groups_get_curves_unless_the_outcome_made_them(cohort):

@@ -49,7 +49,7 @@ def survival_cautions(
         yield (
             f"The events sheet has no end of follow-up for {counted(count, 'subject')} without "
             f"{outcome}, so their time ends at their last ECG or event. If they were watched for "
-            "longer than that, the risk is overstated."
+            "longer than that, the risk is overstated, and the hazard ratios can be far off."
         )
     if count := endings.get(END_BEFORE_OUTCOME):
         yield (
