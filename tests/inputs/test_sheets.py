@@ -187,10 +187,11 @@ def test_limits_are_refused_by_name(tmp_path):
 
 
 def test_a_word_for_missing_is_no_category(tmp_path):
-    sheet = "path,subject,sex,troponin,site\na,a,NA,-,NA\nb,b,F,+,EU\nc,c,-,?,\n"
+    sheet = "path,subject,sex,troponin,site\na,a,NA,-,NA\nb,b,F,+,EU\nc,c,-,?,\nd,d,unknown,++,\n"
     rows, _ = records(tmp_path, sheet)
     assert [row[-1] for row in rows] == [
         {"sex": None, "troponin": "-", "site": "NA"},
         {"sex": "F", "troponin": "+", "site": "EU"},
         {"sex": None, "troponin": None, "site": None},
+        {"sex": "unknown", "troponin": "++", "site": None},
     ]

@@ -163,8 +163,9 @@ def _dates(sheet: Sheet, faults: list[str]) -> list[str | float | None]:
 def _covariate(sheet: Sheet, name: str) -> list[str | float | None]:
     """A column is numeric if all its cells are, and none is a code such as `007`."""
     cells = [row.cells[name] for row in sheet.rows]
-    # A site may be called NA, and beside a plus a minus is a finding.
-    blanks = {""} if name == "site" else _BLANKS - ({"-"} if "+" in cells else set())
+    # A site may be called NA, an unknown cause is a category, and beside a plus a minus is a finding.
+    answers = {"unknown", "-"} if any(cell.startswith("+") for cell in cells) else {"unknown"}
+    blanks = {""} if name == "site" else _BLANKS - answers
     texts: list[str | float | None] = [None if cell.lower() in blanks else cell for cell in cells]
     if name in _TEXT_COVARIATES or any(re.match(r"0\d|\d{16}", cell) for cell in cells):
         return texts
