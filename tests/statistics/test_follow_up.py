@@ -81,9 +81,10 @@ def cohort():
     return cohorts.followed(np.random.default_rng(2), 500, 0)
 
 
-def test_without_the_follow_up_of_the_well_there_is_no_curve_and_no_ratio(cohort):
-    one_ecg = cohort.features[cohort.features["record"].str.endswith("a")]
-    only_cases = cohort._replace(features=one_ecg, events=cohort.events.query("event == 'AF'"))
+@pytest.mark.parametrize("visits", ["a", ("a", "b")])
+def test_without_the_follow_up_of_the_well_there_is_no_curve_and_no_ratio(cohort, visits):
+    ecgs = cohort.features[cohort.features["record"].str.endswith(visits)]
+    only_cases = cohort._replace(features=ecgs, events=cohort.events.query("event == 'AF'"))
     models, survival = only_cases.fitted()
     assert models["estimate"].isna().all()
     assert models["note"].str.contains("Give each a row 'end of follow-up'").all()

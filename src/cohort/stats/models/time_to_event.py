@@ -26,6 +26,7 @@ from cohort.stats.models.rows import Adjustment, Row, attempted, ratio_rows
 from cohort.stats.samples import like_rows, rows_where
 
 _MOST_GROUPS = 6
+_ADVICE = "Give each a row 'end of follow-up' in the events sheet."
 
 
 class TimeToEvent(NamedTuple):
@@ -86,12 +87,20 @@ def _refusal(people: pd.DataFrame) -> str:
     well = people[~people["had_outcome"]]
     n_unknown = ((well["left_out"] == NOT_FOLLOWED) & (well["ended_by"] == LAST_SEEN)).sum()
     n_known = (well["left_out"].isna() | (well["left_out"] == NOT_FOLLOWED)).sum() - n_unknown
-    if n_unknown <= n_known:
-        return ""
-    return (
-        f"Of the {n_known + n_unknown} subjects without the outcome, {n_unknown} have no follow-up "
-        "after their ECG. Give each a row 'end of follow-up' in the events sheet."
-    )
+    if n_unknown > n_known:
+        return (
+            f"Of the {n_known + n_unknown} subjects without the outcome, {n_unknown} have no "
+            f"follow-up after their ECG. {_ADVICE}"
+        )
+    # Outcomes long after the others were last seen show that those were watched for longer.
+    outcome_days = people.loc[people["had_outcome"], "time_days"].median()
+    is_guessed = (well["ended_by"] == LAST_SEEN).mean() > 0.5
+    if is_guessed and outcome_days > well["time_days"].quantile(0.9):
+        return (
+            "Most outcomes came after nearly all the other subjects were last seen, so the end of "
+            f"their follow-up is not known. {_ADVICE}"
+        )
+    return ""
 
 
 def _cox(times: pd.DataFrame, refusal: str, records: pd.Index, columns: Floats) -> Row:
