@@ -164,6 +164,13 @@ def test_a_feature_that_orders_all_events_has_no_hazard_ratio():
     assert pd.isna(row["estimate"])
 
 
+def test_an_sd_that_one_person_makes_up_is_noted():
+    cohort = drawn(cohorts.cases, 70)
+    far_out = with_columns(cohort, x=lambda t: t["x"].mask(t["subject"] == "s0005", 100))
+    assert "over half of the variance" in row_of(far_out, "logistic")["note"]
+    assert pd.isna(row_of(cohort, "logistic")["note"])
+
+
 def test_a_small_site_without_cases_does_not_cost_the_odds_ratio():
     cohort = drawn(cohorts.cases, 120)
     few = cohort.features.query("group == 'control'")["subject"].unique()[:3]

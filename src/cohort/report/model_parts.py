@@ -126,25 +126,35 @@ def _named(
 
 
 def _notes(rows: pd.DataFrame, kind: Kind, features: Mapping[str, Feature]) -> Iterator[str]:
-    """Why numbers are missing. Reasons that differ only in their counts are given once."""
-    failed = rows[rows["p"].isna()].sort_values("n_subjects", ascending=False, kind="stable")
-    reasons = failed.groupby(failed["note"].str.replace(r"[\d.]+", "", regex=True), sort=False)
-    by_count = sorted((own for _, own in reasons), key=len, reverse=True)
+    """Why numbers are missing, and what to mind in the others."""
+
+    def named_features(own: pd.DataFrame) -> str:
+        names = [features[name].in_sentence for name in own["feature"].unique()]
+        if len(names) == rows["feature"].nunique() > 1:
+            return "any feature"
+        return listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} features"
+
+    by_count = _by_reason(rows[rows["p"].isna()])
     for own in by_count[:_MOST_NOTES]:
         which = "adjusted " if own["adjusted"].all() else ""
         contrasts = own["contrast"].unique()
         is_everywhere = len(contrasts) == rows["contrast"].nunique()
         named = "; ".join(contrasts[:_MOST_NAMED]) + "; …" * (len(contrasts) > _MOST_NAMED)
         where = "" if is_everywhere else f" ({named})"
-        names = [features[name].in_sentence for name in own["feature"].unique()]
-        of_what = listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} features"
-        if len(names) == rows["feature"].nunique() > 1:
-            of_what = "any feature"
+        of_what = named_features(own)
         yield f"There is no {which}{kind.effect}{where} for {of_what}. {own['note'].iloc[0]}"
     if len(by_count) > _MOST_NOTES:
         yield "The models table has the reason for each other number that is missing."
-    for note in rows.loc[rows["p"].notna(), "note"].value_counts().index[:1]:
-        yield f"Of some {kind.title.lower()} that are given: {note}"
+    noted = rows[rows["p"].notna()].dropna(subset="note")
+    for own in _by_reason(noted)[:_MOST_NOTES]:
+        yield f"A note on the {kind.effect} for {named_features(own)}: {own['note'].iloc[0]}"
+
+
+def _by_reason(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """The commonest note first. Those that differ only in their counts are one."""
+    rows = rows.sort_values("n_subjects", ascending=False, kind="stable")
+    reasons = rows.groupby(rows["note"].str.replace(r"[\d.]+", "", regex=True), sort=False)
+    return sorted((own for _, own in reasons), key=len, reverse=True)
 
 
 def _table(rows: pd.DataFrame, model: str, features: Mapping[str, Feature], alpha: float) -> Table:
@@ -202,6 +212,10 @@ def model_methods(models: pd.DataFrame, features: Mapping[str, Feature]) -> list
         )
     if (rows["inference"] == "profile likelihood").any():
         sentences.append("Where that overstated the evidence, the profile likelihood was used.")
+    if rows["inference"].str.contains("permutation").any():
+        sentences.append(
+            "In skewed or very unequal groups, a difference was checked by permutation."
+        )
     if rows["adjusted"].any():
         sentences.append(
             f"The models were repeated with adjustment for {covariates_in(rows, features)}, in the "

@@ -16,6 +16,7 @@ Row = dict[str, Any]
 PER_SD, PRESENT = "per SD", "present"
 # Vittinghoff and McCulloch (2007) found five events a term to be enough.
 _MIN_EVENTS, _MIN_EVENTS_A_TERM = 10, 5
+_ONE_FAR_OUT = "One subject makes up over half of the variance, so an SD is far more than people usually differ."
 
 
 class Adjustment(NamedTuple):
@@ -84,6 +85,9 @@ def ratio_rows(
     """
     sd = people[feature].std()
     term = (people[feature] >= 0.5).astype(float) if modelled.are_flags else people[feature] / sd
+    squares = (people[feature] - people[feature].mean()) ** 2
+    if len(people) >= _MIN_EVENTS and not modelled.are_flags and squares.max() > squares.sum() / 2:
+        notes = [_ONE_FAR_OUT, *notes]
 
     def fitted(known: pd.DataFrame) -> Row:
         _require_events(events[known.index], 1, is_symmetric)
