@@ -74,6 +74,11 @@ def test_trends_leave_out_ecgs_after_the_outcome(tmp_path):
     assert_recovered(found.loc["change a year: AF vs control"], 1)
 
 
+def test_vt_vf_compares_the_sheets_groups_in_a_rhythm(tmp_path):
+    found = models_of(tmp_path, "vt_vf", drawn(cohorts.groups, 90, 1.5, window="VT"), "kurtosis")
+    assert_recovered(found.query("model == 'linear'").loc["VT: AF vs control"], 1.5)
+
+
 @pytest.mark.parametrize("kind", ["vt_vf", "mine.py"])
 def test_a_users_own_feature_is_modelled_between_windows(tmp_path, kind):
     labels = {"A": "NSR", "B": "VT", "C": "VF"}
