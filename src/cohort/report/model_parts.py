@@ -128,10 +128,10 @@ def _named(
 def _notes(rows: pd.DataFrame, kind: Kind, features: Mapping[str, Feature]) -> Iterator[str]:
     """Why numbers are missing, and what to mind in the others."""
 
-    def named_features(own: pd.DataFrame) -> str:
+    def named_features(own: pd.DataFrame, for_all: str) -> str:
         names = [features[name].in_sentence for name in own["feature"].unique()]
         if len(names) == rows["feature"].nunique() > 1:
-            return "any feature"
+            return for_all
         return listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} features"
 
     by_count = _by_reason(rows[rows["p"].isna()])
@@ -141,13 +141,14 @@ def _notes(rows: pd.DataFrame, kind: Kind, features: Mapping[str, Feature]) -> I
         is_everywhere = len(contrasts) == rows["contrast"].nunique()
         named = "; ".join(contrasts[:_MOST_NAMED]) + "; …" * (len(contrasts) > _MOST_NAMED)
         where = "" if is_everywhere else f" ({named})"
-        of_what = named_features(own)
+        of_what = named_features(own, "any feature")
         yield f"There is no {which}{kind.effect}{where} for {of_what}. {own['note'].iloc[0]}"
     if len(by_count) > _MOST_NOTES:
         yield "The models table has the reason for each other number that is missing."
     noted = rows[rows["p"].notna()].dropna(subset="note")
     for own in _by_reason(noted)[:_MOST_NOTES]:
-        yield f"A note on the {kind.effect} for {named_features(own)}: {own['note'].iloc[0]}"
+        of_what = named_features(own, "every feature")
+        yield f"A note on the {kind.effect} for {of_what}: {own['note'].iloc[0]}"
 
 
 def _by_reason(rows: pd.DataFrame) -> list[pd.DataFrame]:

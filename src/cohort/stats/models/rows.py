@@ -16,7 +16,7 @@ Row = dict[str, Any]
 PER_SD, PRESENT = "per SD", "present"
 # Vittinghoff and McCulloch (2007) found five events a term to be enough.
 _MIN_EVENTS, _MIN_EVENTS_A_TERM = 10, 5
-_ONE_FAR_OUT = "One subject makes up over half of the variance, so an SD is far more than people usually differ."
+_ONE_FAR_OUT = "One subject makes up over half of the variance, so one SD is unusually large."
 
 
 class Adjustment(NamedTuple):
