@@ -93,6 +93,14 @@ def test_unlike_recordings_are_not_pooled():
     assert "rate = 128" in row["note"]
 
 
+def test_the_replica_compares_groups_from_different_recorders_with_a_caveat():
+    table = grouped(range(10), range(10, 20)).assign(leads=["Holter"] * 10 + ["XYZ"] * 10)
+    found = by_level(table, GROUPS, alike=["leads"])
+    assert np.isnan(found.loc["subject", "p"])
+    assert found.loc["replica", "p"] == pytest.approx(2 / 184756)
+    assert "differ in leads are pooled" in found.loc["replica", "note"]
+
+
 def test_a_person_in_both_groups_is_compared_with_themselves():
     table = grouped(np.arange(8) * 10 + 1, np.arange(8) * 10).assign(subject=[*range(8)] * 2)
     row = by_level(table, GROUPS).loc["subject"]

@@ -1,6 +1,7 @@
 """From a features table to a tests table."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _COLUMNS = {
     **{"adjustment": "str", "primary": "bool", "significant": "bool", "note": "str"},
     "compares": "str",
 }
+_UNLIKE = "Recordings that differ in {} are pooled, so a difference may be the recorders' own."
 _CORRECTION_NAMES = {"fdr_bh": "Benjamini-Hochberg", "holm": "Holm"}
 _MOSTLY_EQUAL = (
     "So many values are the same that the interval of the median has no width. "
@@ -111,20 +113,28 @@ def _untested_row(
 def _rank_rows(
     features: pd.DataFrame, analysis: Analysis, design: Design, n_resamples: int, seed: int
 ) -> Iterator[dict[str, Any]]:
-    pooled, restriction = comparable_sides(features, analysis)
-    by_subject = [per_subject(side) for side in pooled]
+    alike, restriction = comparable_sides(features, analysis)
+    # The source pooled unlike recordings, and so does its replica.
+    pooled = comparable_sides(features, replace(analysis, alike=()))[0] if restriction else alike
+    caveat = _UNLIKE.format(" or ".join(analysis.alike)) if restriction else ""
+    of_the_alike = [per_subject(side) for side in alike]
+    of_all = [per_subject(side) for side in pooled] if restriction else of_the_alike
+    levels = {
+        "subject": (of_the_alike, of_the_alike, restriction),
+        "replica": (pooled, of_all, caveat),
+    }
     for feature in analysis.features:
-        subjects = [side[feature].dropna() for side in by_subject]
-        shortage = shortage_of(subjects)
-        levels = {"subject": subjects, "replica": [side[feature].dropna() for side in pooled]}
-        for level, sides in levels.items():
+        for level, (observed, by_subject, note) in levels.items():
+            sides = [side[feature].dropna() for side in observed]
+            subjects = [side[feature].dropna() for side in by_subject]
+            shortage = shortage_of(subjects)
             found: dict[str, Any] = {}
             if not shortage:
                 found = _rank_results(sides, level, design, n_resamples, seed)
             elif all(len(side) for side in sides):
                 found["estimate"] = sides[0].median() - sum(side.median() for side in sides[1:])
             has_no_width = not shortage and found["ci_low"] == found["ci_high"]
-            notes = [shortage, restriction, _MOSTLY_EQUAL if has_no_width else ""]
+            notes = [shortage, note, _MOSTLY_EQUAL if has_no_width else ""]
             yield _untested_row(analysis, feature, level, sides, subjects, notes) | found
 
 

@@ -157,6 +157,11 @@ def _sections(results: Results, settings: Settings) -> Iterator[Section]:
         "The source study counted every episode as independent. These tables repeat that analysis "
         "for comparison; the findings above do not rest on them."
     )
+    if results.tests["note"].str.contains("are pooled").any():
+        explanation += (
+            " Like the source, they also pool recordings of different leads or sampling rates. "
+            "That alone can make the arms differ, above all in power and roughness."
+        )
     yield Section("Replica of the source's analysis", [explanation], pooled)
     choice = "Of the half of the episodes with most usable beats, this one has the median change."
     if results.features["lead_set"].count():

@@ -141,4 +141,7 @@ def _statistics(results: Results, s: Settings) -> str:
     paragraph += slopes
     if not results.features["lead_set"].count():
         return paragraph
-    return f"{paragraph} Groups were compared on like lead sets only, and roughness on like sampling rates."
+    return (
+        f"{paragraph} Except in the replica, groups were compared on like lead sets only, "
+        "and roughness on like sampling rates."
+    )
