@@ -31,3 +31,13 @@ def test_nsrdb_control_hours_go_by_the_clock(tmp_path):
     cohort("init", tmp_path / "study", "--dataset", "nsrdb", "--data", tmp_path)
     (window,) = read_folder(tmp_path / "study", {}).studies["control_hours"].windows
     assert (window.start_s, window.end_s) == (23 * 3600, 24 * 3600)
+
+
+def test_iafdb_has_two_groups(tmp_path):
+    diagnoses = ["Atrial Fibrillation", "Atrial Flutter", "Atrial Fib/Flutter"]
+    for number, diagnosis in enumerate(diagnoses):
+        name = f"iaf{number}_ivc"
+        (tmp_path / f"{name}.hea").write_text(f"{name} 0 1000 100\n# <diagnosis>: {diagnosis}\n")
+    cohort("init", tmp_path / "study", "--dataset", "iafdb", "--data", tmp_path)
+    groups = [row.group for row in read_folder(tmp_path / "study", {}).records]
+    assert groups == ["AF", "flutter", "flutter"]

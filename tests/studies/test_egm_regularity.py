@@ -20,6 +20,7 @@ from cohort.errors import Unmeasurable
 from cohort.simulate.egm import simulate_egm
 from cohort.simulate.files import write_simulated
 from cohort.studies.egm_regularity import channels
+from cohort.studies.egm_regularity.contrasts import design
 from cohort.studies.egm_regularity.features import MRI, SWEEP
 
 TH = np.array([0.5])
@@ -203,3 +204,11 @@ def test_without_a_lasso_only_atrial_bipoles_are_chosen():
     chosen = channels.bipoles(leads, [])
     assert chosen == list(range(6))
     assert [leads[index] for index in channels.surface_leads(leads, chosen)] == ["II"]
+
+
+@pytest.mark.parametrize(
+    ("groups", "contrast"), [("aab", "a vs b"), ("aaaaabccc", "a vs c"), ("aaabbbccc", "")]
+)
+def test_a_stray_group_does_not_cost_the_primary_test(groups, contrast):
+    records = pd.DataFrame({"group": list(groups), "subject": range(len(groups))})
+    assert design(records, records, None).primary.contrast == contrast

@@ -184,7 +184,7 @@ _IAFDB_STUDY = """\
     bipoles: CS*
     min_bipole_share: 0.2     # a straight catheter often touches the atrium with its tip alone
 """
-_IAFDB_GROUPS = {"atrial fibrillation": "AF", "atrial flutter": "flutter"}
+_IAFDB_NOTE = "A diagnosis that names flutter beside fibrillation counts as flutter."
 
 
 def _iafdb(data: Path) -> Preset:
@@ -194,9 +194,16 @@ def _iafdb(data: Path) -> Preset:
         subject, site = header.stem.split("_")[:2]
         found = re.search(r"<diagnosis>: *([^<\n]*)", header_text(header))
         diagnosis = found[1].strip() if found else ""
-        group = _IAFDB_GROUPS.get(diagnosis.lower(), diagnosis)
-        rows.append(_row(header, "iafdb", subject) | {"group": group, "site": site})
-    return Preset(_IAFDB_STUDY, {"records.csv": rows})
+        rows.append(
+            _row(header, "iafdb", subject) | {"group": _iafdb_group(diagnosis), "site": site}
+        )
+    return Preset(_IAFDB_STUDY, {"records.csv": rows}, [_IAFDB_NOTE])
+
+
+def _iafdb_group(diagnosis: str) -> str:
+    if "flutter" in diagnosis.lower():
+        return "flutter"
+    return "AF" if "fib" in diagnosis.lower() else diagnosis
 
 
 _LUDB_STUDY = """\

@@ -13,6 +13,7 @@ from cohort.stats.rank_sum_p import rank_sum_p
 
 MIN_PAIRS = 6
 """With fewer, even changes that all point one way cannot reach p = 0.05."""
+MIN_GROUP = 3
 _MAX_EXACT = 50
 
 
@@ -34,7 +35,7 @@ def no_surer_than(p: float, interval: Interval, no_effect: float = 0.0) -> Inter
 def groups_are_large_enough(n_first: int, n_second: int) -> bool:
     """Whether both have three members, and full separation would reach p = 0.05."""
     fewer = min(n_first, n_second)
-    return fewer >= 4 or (fewer == 3 and 2 / comb(n_first + n_second, 3) <= 0.05)
+    return fewer > MIN_GROUP or (fewer == MIN_GROUP and 2 / comb(n_first + n_second, fewer) <= 0.05)
 
 
 def signed_rank(differences: Floats) -> Outcome:

@@ -49,7 +49,10 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
         parts = [f"{number(own[name].median())}{unit} in {g} (n = {len(own)})" for g, own in groups]
         return listed(parts)
 
+    has_more_groups = results.tests["contrast"].nunique() > 1
     verdict = "No groups were compared."
+    if has_more_groups:
+        verdict = "With more than two groups, no test is primary."
     for test in results.tests[results.tests["primary"]].itertuples():
         if pd.isna(test.p):
             verdict = str(test.note)
@@ -59,8 +62,8 @@ def _findings(results: Results, settings: Settings) -> Iterator[str]:
                 f"The difference, {size}, is {'' if test.significant else 'not '}significant. "
                 "This is the primary test."
             )
-    if results.tests["contrast"].nunique() > 1:
-        verdict = "With more than two groups, no test is primary."
+        if has_more_groups:
+            verdict = f"Only {test.contrast} has enough subjects to be compared. {verdict}"
     yield (
         f"In each record's best {settings.interval_s:g} s, median morphological "
         f"regularity is {medians(MRI)}. {verdict}"
