@@ -181,6 +181,16 @@ def test_flutter_and_svt_are_counted_and_give_no_normal_intervals():
     assert found["sdnn_ms"] == found["rmssd_ms"] == 0
 
 
+@pytest.mark.parametrize(
+    ("label", "n_abnormal", "is_given"), [("Q", 600, False), ("S", 600, False), ("V", 400, True)]
+)
+def test_mostly_ectopic_or_paced_beats_give_no_variability(label, n_abnormal, is_given):
+    labels = np.where(np.arange(1000) < n_abnormal, label, "N")
+    beats = pd.DataFrame({"time_s": np.cumsum(np.resize([0.95, 1.05], 1000)), "label": labels})
+    found = summarise(Tape(0, 1001, beats, pd.DataFrame(columns=["kind", "onset_s", "end_s"])), 2)
+    assert list(np.isfinite([found["sdnn_ms"], found["rmssd_ms"]])) == [is_given] * 2
+
+
 def test_lost_signal_within_an_episode_does_not_lower_its_rate():
     beats_s, lost_s = np.array([0, 0.5, 1, 9, 9.5]), np.array([[2.0, 8]])
     assert mean_rate_bpm(beats_s, lost_s) == 120

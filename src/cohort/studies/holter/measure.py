@@ -118,6 +118,8 @@ def _unknown_parts(tape: Tape) -> Iterator[str]:
         yield f"{listed(names)} (neither a signal nor such labels throughout)"
     if not tape.has_beat_labels:
         yield "S and V beats (the beats are not classified)"
+    if tape.is_mostly_ectopic_or_paced:
+        yield "Heart rate variability (most beats are ectopic or paced)"
 
 
 def _from_beats_alone(tape: Tape, settings: MeasureSettings) -> Measurement:

@@ -10,9 +10,10 @@ from cohort.arrays import Flags, Floats
 from cohort.ecg.intervals import early_beats
 from cohort.ecg.rhythm import spans
 from cohort.ecg.scoring.episodes import overlaps
-from cohort.ecg.variability import variability
+from cohort.ecg.variability import Variability, variability
 
 _ATRIAL = ("af", "afl", "svt")
+_MIN_NORMAL_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,12 @@ class Tape:
         episodes_s = self.spans_s(*spans.ARRHYTHMIAS, "unreadable")
         return np.asarray(labelled & ~spans.inside(self.times_s, episodes_s))
 
+    @cached_property
+    def is_mostly_ectopic_or_paced(self) -> bool:
+        """Outside its episodes. The few normal intervals of such a record are no sinus rhythm's."""
+        in_episodes = spans.inside(self.times_s, self.spans_s(*spans.ARRHYTHMIAS, "unreadable"))
+        return bool(self.is_normal.sum() < _MIN_NORMAL_SHARE * np.sum(~in_episodes))
+
     def between(self, start_s: float, end_s: float) -> "Tape":
         beats = self.beats[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]
         return replace(self, start_s=start_s, end_s=end_s, beats=beats)
@@ -83,13 +90,16 @@ def summarise(tape: Tape, pause_s: float) -> dict[str, float]:
     basics = tape.basics()
     hours, n_pauses = basics["analysable_s"] / 3600, len(tape.pauses_s(pause_s))
     counts = {f"n_{kind}_episodes": tape.n_episodes(kind) for kind in spans.ARRHYTHMIAS}
+    indices = Variability()
+    if not tape.is_mostly_ectopic_or_paced:
+        indices = variability(tape.times_s, tape.is_normal)
     n_runs = spans.count_runs((tape.beats["label"] == "S").to_numpy())
     return {
         "duration_s": tape.end_s - tape.start_s,
         **{name: basics[name] for name in ("analysable_s", "n_s_beats", "n_v_beats")},
         "n_beats": len(tape.beats),
         "mean_heart_rate_bpm": basics["heart_rate_bpm"],
-        **variability(tape.times_s, tape.is_normal)._asdict(),
+        **indices._asdict(),
         "s_beats_per_h": basics["n_s_beats"] / hours,
         "v_beats_per_h": basics["n_v_beats"] / hours,
         **{f"{k}_burden_pct": 100 * basics[f"{k}_s"] / basics["analysable_s"] for k in _ATRIAL},
