@@ -13,6 +13,7 @@ from cohort.studies.pwave_indices.contrasts import design
 from cohort.studies.pwave_indices.covariates import body_mass_index
 from cohort.studies.pwave_indices.features import FEATURES
 from cohort.studies.pwave_indices.settings import Settings
+from cohort.studies.pwave_indices.tables import subject_values
 
 SETTINGS = Settings(
     kind="pwave_indices", events="events.csv", adjust_for=["age"], bootstrap_samples=100
@@ -21,7 +22,7 @@ DATES = ["2020-01-01", "2020-07-02", "2021-01-01", "2021-06-01"]
 EVENTS = [{"subject": f"s{n}", "date": "2021-01-01", "event": "af"} for n in range(4)]
 
 
-def made_up(copies=1, after_ms=0.0):
+def made_up(copies=1, after_ms=0.0, longer_ms_by_lead=None):
     """Four people with AF on the day of their third ECG, and seven without."""
     rng, rows = np.random.default_rng(0), []
     for person in range(11):
@@ -45,8 +46,13 @@ def made_up(copies=1, after_ms=0.0):
     ecgs = ecgs.assign(
         start_s=0.0, end_s=10.0, age=ecgs["subject"].map(lambda s: 50.0 + int(s[1:]) * 7 % 11)
     )
+    others = [
+        ecgs.assign(lead=lead, p_duration_ms=ecgs["p_duration_ms"] + longer_ms)
+        for lead, longer_ms in (longer_ms_by_lead or {}).items()
+    ]
     covariates = {row.record: {"date": row.date, "bmi": 30.0} for row in ecgs.itertuples()}
     people = ecgs[["record", "subject", "group"]].astype("str").assign(duration_s=10.0)
+    ecgs = pd.concat([ecgs, *others], ignore_index=True)
     return complete(
         Collected(ecgs, people, typed_table([], {}), covariates, {"events": EVENTS}), SETTINGS
     )
@@ -107,6 +113,18 @@ def test_trends():
     first = trends.loc["p_duration_ms", "s0"]
     assert first["slope_per_year"] == pytest.approx(2 * 365.25 / 183)
     assert (first["n_before"], first["n_after"], first["change"]) == (2, 2, 4 - 10)
+
+
+def test_trends_and_prediction_read_the_leads_that_the_tests_do():
+    study = made_up(longer_ms_by_lead={"I": 10, "V5": 20, "aVR": 90})
+    trend = study.details["trends"].set_index(["feature", "subject"]).loc["p_duration_ms", "s0"]
+    assert trend["before"] == subject_values(study.features, SETTINGS)["p_duration_ms"][0] == 141
+
+    task = {"negative": "a", "positive": "b", "features": "p_duration_ms"}
+    settings = Settings(kind="pwave_indices", prediction={"named": task}).resolved([], None)
+    (column,) = settings.prediction["named"].features
+    assert column in Settings.predictors
+    assert study.features.query("main_row and record == 's0_0_0'")[column].item() == 140
 
 
 def test_bmi():

@@ -30,6 +30,7 @@ from cohort.studies.pre_af import settings as pre_af_settings
 from cohort.studies.pre_af.features import PASSED_ON
 from cohort.studies.pwave_indices import measure as pwave
 from cohort.studies.pwave_indices import settings as pwave_settings
+from cohort.studies.pwave_indices.features import ACROSS_LEADS
 from cohort.studies.vt_vf import measure as vt_vf
 from cohort.studies.vt_vf import settings as vt_vf_settings
 
@@ -123,7 +124,8 @@ def p_wave_indices(
         end_s = min(stretch.window.end_s, start_s + checked.max_length_s)
         stretch = replace(stretch, window=replace(stretch.window, end_s=end_s))
     rows = pwave.measure(_annotated(stretch), checked).rows
-    return typed_table(rows, pwave_settings.Settings.columns).drop(columns="p_voltage_bmi_mv")
+    of_a_study = ["p_voltage_bmi_mv", *ACROSS_LEADS.values()]
+    return typed_table(rows, pwave_settings.Settings.columns).drop(columns=of_a_study)
 
 
 def egm_regularity(

@@ -10,8 +10,8 @@ from cohort.io.results.tables import typed_table
 from cohort.studies.interface import Aggregate, Collected
 from cohort.studies.pwave_indices.agreement import agreement_table
 from cohort.studies.pwave_indices.covariates import body_mass_index
-from cohort.studies.pwave_indices.features import VOLTAGE
-from cohort.studies.pwave_indices.follow_up import place_in_time, trend_table
+from cohort.studies.pwave_indices.features import ACROSS_LEADS, VOLTAGE
+from cohort.studies.pwave_indices.follow_up import as_tested, place_in_time, trend_table
 from cohort.studies.pwave_indices.settings import FollowUpSettings
 
 _USUAL_BMI = 25
@@ -42,8 +42,12 @@ def complete(collected: Collected, settings: FollowUpSettings) -> Aggregate:
     )
     features["main_row"] = features.index.isin(by_preference.drop_duplicates(_WINDOW).index)
     features["in_tested_leads"] = features["lead"].isin(settings.leads)
-    main = features[features["main_row"] & (features["lead"] == settings.lead)]
-    return Aggregate(features, records, details={"events": events, "trends": trend_table(main)})
+    ecgs = [features[key] for key in (*_WINDOW, "method")]
+    for name, column in ACROSS_LEADS.items():
+        in_tested_leads = features[name].where(features["in_tested_leads"])
+        features[column] = in_tested_leads.groupby(ecgs, dropna=False).transform("median")
+    trends = trend_table(as_tested(features, settings.lead))
+    return Aggregate(features, records, details={"events": events, "trends": trends})
 
 
 def derive(features: pd.DataFrame, details: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -43,11 +43,23 @@ UNTESTED = {
     "p_duration_spatial_sd_ms": Feature("SD of duration over leads", "ms"),
     "p_voltage_spatial_sd_mv": Feature("SD of voltage over leads", "mV"),
 }
+ACROSS_LEADS = {DURATION: "p_duration_across_leads_ms", VOLTAGE: "p_voltage_across_leads_mv"}
+"""Each ECG's median over the tested leads. That is what the two labels mean in a report."""
 FEATURES = {**SIX, **CLINICAL, **BLOCKS, **UNTESTED}
+FEATURES |= {column: SIX[name] for name, column in ACROSS_LEADS.items()}
 OF_THE_WHOLE_ECG = (*SPATIAL, GLOBAL_DURATION, AXIS, TERMINAL_FORCE, *BLOCKS, "heart_rate_bpm")
 """These, with the SDs over leads, are the same in every lead's row."""
 AGREED_ON = (DURATION, VOLTAGE, "pr_interval_ms", "qt_interval_ms")
-PREDICTORS = (*SIX, GLOBAL_DURATION, AXIS, AREA, TERMINAL_FORCE, "pr_interval_ms")
+PREDICTORS = (
+    *ACROSS_LEADS.values(),
+    *TEMPORAL,
+    *SPATIAL,
+    GLOBAL_DURATION,
+    AXIS,
+    AREA,
+    TERMINAL_FORCE,
+    "pr_interval_ms",
+)
 
 _KEYS = {"method": "str", "lead": "str"}
 COLUMNS = {

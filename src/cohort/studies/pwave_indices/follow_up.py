@@ -15,7 +15,14 @@ from cohort.stats.follow_up import (
     is_before,
     moments,
 )
-from cohort.studies.pwave_indices.features import AFTER, BEFORE, CLINICAL, SIX, UNDATED
+from cohort.studies.pwave_indices.features import (
+    ACROSS_LEADS,
+    AFTER,
+    BEFORE,
+    CLINICAL,
+    SIX,
+    UNDATED,
+)
 
 _TREND_COLUMNS = {
     **dict.fromkeys(("subject", "group", "feature"), "str"),
@@ -42,6 +49,12 @@ def place_in_time(
         follow_up_days=(taken - taken.groupby(records["subject"]).transform("min")) / DAY,
         days_from_outcome=(taken - onsets) / DAY,
     )
+
+
+def as_tested(features: pd.DataFrame, lead: str) -> pd.DataFrame:
+    """A row for each ECG, in which every index means what it does in the tests."""
+    ecgs = features[features["main_row"] & (features["lead"] == lead)]
+    return ecgs.assign(**{name: ecgs[column] for name, column in ACROSS_LEADS.items()})
 
 
 def trend_table(ecgs: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from cohort.report.colours import BLACK, GREY, VERMILION
 from cohort.report.plots import Plot, panel_grid, panels, shared_legend, wrapped
-from cohort.report.wording import counted
+from cohort.report.wording import counted, listed
 from cohort.stats.follow_up import DAYS_A_YEAR, moments
 from cohort.studies.pwave_indices.features import (
     AFTER,
@@ -18,6 +18,7 @@ from cohort.studies.pwave_indices.features import (
     TERMINAL_FORCE,
     VOLTAGE,
 )
+from cohort.studies.pwave_indices.follow_up import as_tested
 from cohort.studies.pwave_indices.settings import FollowUpSettings
 from cohort.studies.pwave_indices.tables import FOLLOW_UP
 from cohort.studies.results import Results
@@ -41,8 +42,7 @@ def follow_up_plots(
     ]
     if len(followed):
         yield _timelines(followed, events, set(results.features["record"]), settings.outcome)
-    features = results.features
-    ecgs = features[features["main_row"] & (features["lead"] == settings.lead)]
+    ecgs = as_tested(results.features, settings.lead)
     before = ecgs[ecgs["phase"] == BEFORE]
     yield from _courses(before, "follow_up_days", settings, colours)
     yield from _courses(ecgs, "days_from_outcome", settings, colours)
@@ -127,6 +127,9 @@ def _courses(
     for panel in axes[-3:]:
         panel.set_xlabel(f"Months from {origin}")
     shared_legend(figure)
-    caption = f"A line is one subject; indices of one lead are in {settings.lead}.{remark}"
+    caption = (
+        f"A line is one subject. Duration and voltage are medians over {listed(settings.leads)}, as in "
+        f"the tests, and other indices of one lead are in {settings.lead}.{remark}"
+    )
     numbers = ecgs[["subject", "group", "record", days, *names]]
     yield Plot(name, FOLLOW_UP, title, caption, figure, numbers)

@@ -11,6 +11,7 @@ from cohort.config.base import (
     ModelSettings,
     OneOrMore,
     OutcomeSettings,
+    PredictionTask,
     SettingsModel,
     StudySettings,
 )
@@ -20,7 +21,13 @@ from cohort.ecg.lead_names import standard_name
 from cohort.ecg.parameters import DelineatorName
 from cohort.errors import require_choice
 from cohort.studies.pwave_indices.covariates import body_mass_index
-from cohort.studies.pwave_indices.features import COLUMNS, PREDICTORS, REFERENCE_COLUMNS, WINDOW
+from cohort.studies.pwave_indices.features import (
+    ACROSS_LEADS,
+    COLUMNS,
+    PREDICTORS,
+    REFERENCE_COLUMNS,
+    WINDOW,
+)
 
 Lead = Annotated[str, AfterValidator(lambda name: standard_name(name) or name)]
 _MOST_RECORDS_WITH_ALL_PAGES = 500
@@ -115,4 +122,13 @@ class Settings(SingleEcgSettings, FollowUpSettings, TestSettings, PageSettings, 
         few = len(records) <= _MOST_RECORDS_WITH_ALL_PAGES
         pages = {"auto": "all" if few else "doubtful"}.get(self.quality_pages, self.quality_pages)
         delineators = list(dict.fromkeys(self.delineators))
-        return self.model_copy(update={"delineators": delineators, "quality_pages": pages})
+        tasks = {name: _across_leads(task) for name, task in self.prediction.items()}
+        return self.model_copy(
+            update={"delineators": delineators, "quality_pages": pages, "prediction": tasks}
+        )
+
+
+def _across_leads(task: PredictionTask) -> PredictionTask:
+    """Duration and voltage mean the same in a prediction as in the tests."""
+    named = dict.fromkeys(ACROSS_LEADS.get(name, name) for name in task.features or ())
+    return task.model_copy(update={"features": list(named) or None})
