@@ -36,7 +36,8 @@ def lineage_of(job: Mapping[str, Any], study_folder: Path = Path()) -> Lineage:
     wanted: set[str] = set()
 
     def visit(own: Mapping[str, Any]) -> None:
-        for name, key in own["upstream"].items():
+        # Sorted, since a job that went to a cluster as JSON has them in another order.
+        for name, key in sorted(own["upstream"].items()):
             if name in lineage.receipts or name in lineage.gaps:
                 continue
             receipt = read_receipt(name, study_folder)
