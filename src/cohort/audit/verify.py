@@ -85,11 +85,21 @@ def _check_jobs(plan: Plan) -> tuple[list[Problem], list[str]]:
     for job in plan.jobs_behind(left_out):
         if read_receipt(job.name):
             jobs.setdefault(job.name, job)
+    receipts = {name: read_receipt(name) for name in jobs}
+    # A stage that the results were made without has lost nothing. What now needs it is stale.
+    added = {
+        name
+        for job in jobs.values()
+        if job.rule == "chapter" and (written := receipts[job.name])
+        for name in job.upstream.keys() - written.job["upstream"].keys()
+    }
     problems, stale = [], []
     for job in jobs.values():
-        receipt = read_receipt(job.name)
+        receipt = receipts[job.name]
         if receipt is None or receipt.key != job.key:
             stale.append(job)
+            if receipt is None and job.name in added:
+                continue
             for path in job.outputs:
                 problems.append(Problem("stale" if path.exists() else "missing", path.as_posix()))
     causes = causes_of(stale, Freshness(plan))

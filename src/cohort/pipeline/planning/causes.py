@@ -52,7 +52,8 @@ def _changes(job: Job, receipt: Receipt, freshness: Freshness) -> Iterator[Chang
         return
     study = study_of(job.study)
     prefix = f"studies.{study}." if study else "annotation."
-    for change in setting_changes(old["settings"], job.settings, prefix):
+    still_used = {key: value for key, value in old["settings"].items() if key in job.settings}
+    for change in setting_changes(still_used, job.settings, prefix):
         yield change, ""
     if old["settings"] == job.settings and job.runs_own_code:
         for before, code in zip(old.get("own_code", []), job.own_code, strict=False):
