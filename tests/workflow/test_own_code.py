@@ -132,7 +132,8 @@ def test_a_kind_gets_windows_tests_figures_report_and_lineage(finished, browser)
     assert set(result(finished, "tests", "size")["contrast"]) == {"case vs control"}
     page = open_offline(browser, finished / "results/size/report.html")
     assert page.inner_text("h1") == "The <b>size</b> of an ECG"
-    assert "Span (mV)" in page.inner_text("body") and page.locator("figure img").count() == 1
+    assert "Span (mV)" in page.inner_text("body")
+    assert page.locator("figcaption b").all_inner_texts() == ["Who was studied.", "Each feature."]
     assert (
         open_offline(browser, finished / "results/size/quality/ecg3.html").locator(".trace").count()
     )

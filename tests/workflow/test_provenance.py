@@ -126,7 +126,7 @@ def test_the_last_runs_settings_history_and_recomputing(study, tmp_path, browser
     changes = page.inner_text(".changes")
     assert "alpha changed from 0.2 to 0.001" in changes
     assert "No longer significant\tP duration (ms)" in changes
-    page.click("figure a:text('lineage')")
+    page.click("figure:has(img[src*=six_indices]) a:text('lineage')")
     assert sha256(study / f"{FIGURE}.png") in page.inner_text(":target")
 
     recomputed = cohort("verify", study, "--recompute", "results/all/tests.parquet").stdout
