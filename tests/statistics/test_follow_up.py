@@ -88,6 +88,8 @@ def test_without_the_follow_up_of_the_well_there_is_no_curve_and_no_ratio(cohort
     models, survival = only_cases.fitted()
     assert models["estimate"].isna().all()
     assert models["note"].str.contains("Give each a row 'end of follow-up'").all()
+    (said,) = model_parts.model_sections(models, FEATURES, 0.05)["Time to event"].paragraphs
+    assert said.startswith("The hazard ratio could not be estimated for size.")
     assert survival["curves"].empty
     assert not list(survival_plots(survival, models, FEATURES))
 

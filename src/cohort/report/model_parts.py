@@ -142,7 +142,10 @@ def _notes(rows: pd.DataFrame, kind: Kind, features: Mapping[str, Feature]) -> I
         named = "; ".join(contrasts[:_MOST_NAMED]) + "; …" * (len(contrasts) > _MOST_NAMED)
         where = "" if is_everywhere else f" ({named})"
         of_what = named_features(own, "any feature")
-        yield f"There is no {which}{kind.effect}{where} for {of_what}. {own['note'].iloc[0]}"
+        yield (
+            f"The {which}{kind.effect}{where} could not be estimated for {of_what}. "
+            f"{own['note'].iloc[0]}"
+        )
     if len(by_count) > _MOST_NOTES:
         yield "The models table has the reason for each other number that is missing."
     noted = rows[rows["p"].notna()].dropna(subset="note")
