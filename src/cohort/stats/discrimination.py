@@ -45,13 +45,12 @@ def auc_interval(
     if not (weights[is_positive].any() and weights[~is_positive].any()):
         return np.nan, np.nan
     shares = [weights * own / weights[own].sum() for own in (is_positive, ~is_positive)]
-    places = np.unique(scores, return_inverse=True)[1]
-    beaten = [_share_below(places, shares[1]), 1 - _share_below(places, shares[0])]
-    observed = float(np.clip(shares[0] @ beaten[0], 0, 1))
+    beaten = placements(scores, is_positive, weights)
+    observed = float(np.clip(shares[0] @ beaten, 0, 1))
     sizes = [1 / np.sum(np.bincount(subjects, own) ** 2) for own in shares]
     influences = sum(
-        np.bincount(subjects, own * (wins - observed)) * np.sqrt(size / max(size - 1, 1))
-        for own, wins, size in zip(shares, beaten, sizes, strict=True)
+        np.bincount(subjects, own * (beaten - observed)) * np.sqrt(size / max(size - 1, 1))
+        for own, size in zip(shares, sizes, strict=True)
     )
 
     def modelled_variance(area: float) -> float:
@@ -77,10 +76,16 @@ def auc_interval(
     return float(low), float(high)
 
 
-def _share_below(places: Ints, shares: Floats) -> Floats:
-    """For each row, the sum of the shares of the rows with a lower place. Ties count half."""
-    at_place = np.bincount(places, shares)
-    return np.asarray((np.cumsum(at_place) - at_place / 2)[places])
+def placements(scores: Floats, is_positive: Flags, weights: Floats) -> Floats:
+    """For each row, the share of the other class that it is rightly ranked against (DeLong 1988).
+
+    Ties count half.
+    """
+    places, below = np.unique(scores, return_inverse=True)[1], []
+    for rows in (~is_positive, is_positive):
+        tied = np.bincount(places, weights * rows / weights[rows].sum())
+        below.append((np.cumsum(tied) - tied / 2)[places])
+    return np.where(is_positive, below[0], 1 - below[1])
 
 
 def exact_interval_pct(n_hits: float, n_trials: float) -> tuple[float, float]:

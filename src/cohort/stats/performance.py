@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import expit
 
 from cohort.arrays import Flags, Floats, Ints
-from cohort.stats.discrimination import auc, auc_interval
+from cohort.stats.discrimination import auc, auc_interval, placements
 from cohort.stats.rank_tests import groups_are_large_enough
 
 MIN_FOR_A_SHARE = 3
@@ -157,7 +157,7 @@ def auc_estimate(scores: Floats, outcomes: Outcomes) -> Estimate:
     low, high = auc_interval(scores, is_positive, weights, outcomes.subjects)
     if not outcomes.from_folds:
         return Estimate(area, low, high)
-    variance = outcomes.variance_within_classes(_placements(scores, outcomes), weights)
+    variance = outcomes.variance_within_classes(placements(scores, is_positive, weights), weights)
     refitted = _bounded_mean(area, variance, 1 / (2 * outcomes.n_fewer))
     # With very few people that can be the narrower one, though refitting only adds doubt.
     return Estimate(area, min(low, refitted.ci_low), max(high, refitted.ci_high))
@@ -165,8 +165,8 @@ def auc_estimate(scores: Floats, outcomes: Outcomes) -> Estimate:
 
 def auc_difference(scores: Floats, baseline: Floats, outcomes: Outcomes) -> Estimate:
     """The AUC of `scores` minus that of `baseline`, which are of the same rows."""
-    weights = outcomes.class_weights
-    gains = _placements(scores, outcomes) - _placements(baseline, outcomes)
+    is_positive, weights = outcomes.is_positive, outcomes.class_weights
+    gains = placements(scores, is_positive, weights) - placements(baseline, is_positive, weights)
     difference = float(weights @ gains) / 2
     variance = outcomes.variance_within_classes(gains, weights)
     # A difference lies between -1 and 1, so it is mapped to between 0 and 1, and back.
@@ -188,16 +188,6 @@ def calibration_groups(risks: Floats, outcomes: Outcomes) -> pd.DataFrame:
         }
         for rows in (groups == group for group in np.unique(groups))
     )
-
-
-def _placements(scores: Floats, outcomes: Outcomes) -> Floats:
-    """For each row, the share of the other class that it is rightly ranked against (DeLong 1988)."""
-    ranks = np.unique(scores, return_inverse=True)[1]
-    below = []
-    for rows in (~outcomes.is_positive, outcomes.is_positive):
-        tied = np.bincount(ranks, outcomes.class_weights * rows)
-        below.append((np.cumsum(tied) - tied / 2)[ranks])
-    return np.where(outcomes.is_positive, below[0], 1 - below[1])
 
 
 def _share(is_right: Flags, in_class: Flags, outcomes: Outcomes) -> Estimate:
