@@ -1,7 +1,7 @@
 """How a study says what is to be compared."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Compared = Literal["median", "mean", "adjusted mean", "variance", "share"]
@@ -68,6 +68,19 @@ class Design:
     """Also give each difference of two groups as an AUC."""
     cluster_replica: bool = False
     """The replica's intervals between two groups resample subjects, not observations."""
+
+    @property
+    def primary_analysis(self) -> Analysis | None:
+        """The analysis of the primary test, cut down to its one feature."""
+        if primary := self.primary:
+            for analysis in self.analyses:
+                is_named = (analysis.contrast.name, analysis.keys) == (
+                    primary.contrast,
+                    primary.keys,
+                )
+                if is_named and primary.feature in analysis.features:
+                    return replace(analysis, features=[primary.feature])
+        return None
 
 
 @dataclass(frozen=True)

@@ -102,20 +102,13 @@ def _comparison_steps(results: Results, design: Design, analysed: Step) -> Itera
     )
     yield compared
 
-    if design.primary is None or not compared.people:
-        return
-    named = design.primary
-    for analysis in analyses:
-        is_named = (analysis.contrast.name, analysis.keys) == (named.contrast, named.keys)
-        if is_named and named.feature in analysis.features:
-            alone = replace(analysis, features=[named.feature])
-            causes = _left_out(results.features, [alone], compared.people)
-            rows = pd.concat([rows_where(results.features, s.where) for s in _samples(alone)])
-            members = _members(rows[rows["subject"].isin(compared.people - set(causes))])
-            note = _TOO_FEW if len(members) and not tests.loc[tests["primary"], "p"].count() else ""
-            title = f"In the primary test ({named.contrast})"
-            yield Step(title, members, "Not in the primary test", causes, compared.title, note)
-            return
+    if (primary := design.primary_analysis) and compared.people:
+        causes = _left_out(results.features, [primary], compared.people)
+        rows = pd.concat([rows_where(results.features, s.where) for s in _samples(primary)])
+        members = _members(rows[rows["subject"].isin(compared.people - set(causes))])
+        note = _TOO_FEW if len(members) and not tests.loc[tests["primary"], "p"].count() else ""
+        title = f"In the primary test ({primary.contrast.name})"
+        yield Step(title, members, "Not in the primary test", causes, compared.title, note)
 
 
 def _samples(analysis: Analysis) -> list[Sample]:

@@ -8,7 +8,6 @@ from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Reads, features_of
 from cohort.pipeline.stages.test import Test
 from cohort.provenance.variants import study_of
-from cohort.stats.design import Analysis, Design
 
 if TYPE_CHECKING:
     from cohort.pipeline.planning.plan import Plan
@@ -29,18 +28,9 @@ class SweepTest(Test):
     def run(self) -> None:
         features, records = map(read_table, self.needs)
         design, own = self.design(features, records)
-        if primary := _primary_analysis(design):
+        if primary := design.primary_analysis:
             design = replace(design, analyses=[primary])
             own = own if self.with_own_features else []
         tests = self.tests(features, replace(design, analyses=[*design.analyses, *own]), {})
         file = layout.tested(self.study, self.batch)
         write_table(tests, file, simulated=records["simulated"].any())
-
-
-def _primary_analysis(design: Design) -> Analysis | None:
-    if primary := design.primary:
-        for analysis in design.analyses:
-            is_named = (analysis.contrast.name, analysis.keys) == (primary.contrast, primary.keys)
-            if is_named and primary.feature in analysis.features:
-                return replace(analysis, features=[primary.feature])
-    return None
