@@ -10,6 +10,7 @@ from cohort.io.sheets.cells import read_sheet
 from cohort.io.sheets.dates import day_order, parse_date
 
 _REQUIRED = ("subject", "date", "event")
+EVENT_COLUMNS = dict.fromkeys(_REQUIRED, "str")
 _AF_SPELLINGS = "af|paf|a.?fib|fa|atrial fib[a-z]*|relapse|recurrence"
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from cohort.config.base import ModelSettings
+from cohort.config.events_sheet import EVENT_COLUMNS
 from cohort.io.results.tables import read_table, typed_table, write_table
 from cohort.pipeline.folder import layout
 from cohort.pipeline.planning.job import Job, Reads, features_of
@@ -64,7 +65,7 @@ class Model(Job):
     def _at_risk(self, records: pd.DataFrame, settings: ModelSettings) -> pd.DataFrame | None:
         if self.events is None:
             return None
-        events = typed_table(self.events, dict.fromkeys(("subject", "date", "event"), "str"))
+        events = typed_table(self.events, EVENT_COLUMNS)
         ends = ending_events(events, settings.outcome, settings.follow_up_ends)
         dated = records.assign(date=records[covariate_columns(["date"], records)[0]])
         return times_at_risk(dated, events, settings.outcome, ends)

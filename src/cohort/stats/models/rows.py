@@ -93,7 +93,7 @@ def ratio_rows(
         _require_events(events[known.index], 1, is_symmetric)
         if people[feature].nunique() < 2:
             raise NoFit(NO_VARIATION)
-        numbers_of(known)
+        numbers_of(known)  # a text with a value for each person must be named as the cause
         informative = _informative(known, events, is_symmetric)
         if informative.index.empty:
             raise NoFit("The covariates alone separate the groups completely.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohort.config.covariates import BMI
+from cohort.config.events_sheet import EVENT_COLUMNS
 from cohort.io.results.tables import typed_table
 from cohort.studies.interface import Aggregate, Collected
 from cohort.studies.pwave_indices.agreement import agreement_table
@@ -19,9 +20,7 @@ _WINDOW = ["record", "start_s", "end_s", "window", "episode"]
 
 
 def complete(collected: Collected, settings: FollowUpSettings) -> Aggregate:
-    events = typed_table(
-        collected.sheets.get("events", []), dict.fromkeys(("subject", "date", "event"), "str")
-    )
+    events = typed_table(collected.sheets.get("events", []), EVENT_COLUMNS)
     sheet = [collected.covariates[record] for record in collected.records["record"]]
     records = place_in_time(
         collected.records,
